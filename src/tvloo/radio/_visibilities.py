@@ -1,38 +1,19 @@
 """The container for visibilities. Its methods' work is done in `_prepare`."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from tvloo._errors import InputError
-from tvloo._types import Array, Floats, Ints
+from tvloo._types import Array, Ints
+from tvloo.radio._columns import Columns
 from tvloo.radio._prepare import average, cut, labels, shift
 from tvloo.radio._units import format_uv, parse_fraction
 
-# The fields with one entry per sample, and their types.
-COLUMNS: dict[str, type] = {
-    "u": float,
-    "v": float,
-    "value": complex,
-    "sigma": float,
-    "w": float,
-    "time": float,
-    "station1": str,
-    "station2": str,
-    "frequency": float,
-    "_window": int,
-    "_channel": int,
-    "_scan": int,
-    "_spread": float,
-}
-_DEFAULTS = {"frequency": np.nan, "_window": 0, "_channel": 0, "_spread": 0.0}
-_REQUIRED = ("u", "v", "value", "sigma")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Visibilities:
+class Visibilities(Columns):
     """Stokes I visibilities of one source, V = Σ I exp(+2πi(ul + vm)), l east and m north.
 
     Only the first four fields are required. A single value serves for a whole column, as in
@@ -55,57 +36,6 @@ class Visibilities:
         warnings: Sentences on what needs attention.
         notes: Sentences on the choices made in reading.
     """
-
-    u: Floats
-    v: Floats
-    value: Array
-    sigma: Floats
-    _: KW_ONLY
-    w: Floats | None = None
-    time: Floats | None = None
-    station1: Array | None = None
-    station2: Array | None = None
-    frequency: Floats = None  # type: ignore[assignment]
-    source: str = ""
-    ra: float | None = None
-    dec: float | None = None
-    equinox: float | None = None
-    mjd: int | None = None
-    telescope: str = ""
-    flagged: Mapping[str, int] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    # The IF, and the channel within it, counted from 0.
-    _window: Ints = None  # type: ignore[assignment]
-    _channel: Ints = None  # type: ignore[assignment]
-    # Scans are found from gaps, which cuts and averages alter, so these pin them first.
-    _scan: Ints | None = None
-    # The rms distance, in wavelengths, of the uv points that were averaged into the sample.
-    _spread: Floats = None  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        count = np.size(self.u)
-        if count == 0:
-            raise InputError("There are no visibilities; give at least one.")
-        for name, kind in COLUMNS.items():
-            given = getattr(self, name)
-            if given is None:
-                given = _DEFAULTS.get(name)
-            if given is not None or name in _REQUIRED:
-                object.__setattr__(self, name, _column(name, given, kind, count))
-        if (self.station1 is None) != (self.station2 is None):
-            raise InputError("Only one of station1 and station2 is given; give both or neither.")
-        if (bad := np.flatnonzero(self.sigma <= 0)).size:
-            raise InputError(
-                f"sigma is {self.sigma[bad[0]]:g} at sample {bad[0]}; it must be above 0, "
-                "so drop such samples or give them their noise level."
-            )
-        object.__setattr__(self, "flagged", dict(self.flagged))
-        object.__setattr__(self, "warnings", tuple(self.warnings))
-        object.__setattr__(self, "notes", tuple(self.notes))
-
-    def __len__(self) -> int:
-        return len(self.u)
 
     def __repr__(self) -> str:
         parts = [f"{len(self):,} samples" + (f" of {self.source}" if self.source else "")]
@@ -170,28 +100,4 @@ class Visibilities:
         return shift.shifted(self, east, north)
 
     def _take(self, keep: Array) -> Self:
-        columns = {name: getattr(self, name) for name in COLUMNS}
-        if self.time is not None:
-            columns["_scan"] = self.scans()
-        return replace(self, **{k: c[keep] for k, c in columns.items() if c is not None})
-
-
-def _column(name: str, given: Any, kind: type, count: int) -> Array:
-    if np.ma.is_masked(given):
-        raise InputError(f"{name} has masked entries; drop those samples from every column.")
-    try:
-        if given is None or (kind is float and np.iscomplexobj(given)):
-            raise TypeError
-        column: Array = np.array(given, dtype=kind)
-    except (TypeError, ValueError):
-        wanted = {complex: "numbers", str: "names"}.get(kind, "real numbers")
-        raise InputError(f"{name} does not hold {wanted}; give an array of them.") from None
-    if column.shape not in ((), (count,)):
-        raise InputError(
-            f"{name} has shape {column.shape}; give flat arrays of one length ({count}, as u)."
-        )
-    column = np.broadcast_to(column, count)
-    if kind in (float, complex) and name != "frequency" and not np.isfinite(column).all():
-        first = np.flatnonzero(~np.isfinite(column))[0]
-        raise InputError(f"{name} is {column[first]} at sample {first}; drop such samples.")
-    return column
+        return cut.take(self, keep)

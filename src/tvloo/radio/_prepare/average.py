@@ -1,22 +1,18 @@
 """Inverse-variance averages in time and frequency."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._types import Array, Floats, Ints
+from tvloo.radio._columns import Columns, Vis
 from tvloo.radio._prepare import labels
 from tvloo.radio._units import parse_duration
 
-if TYPE_CHECKING:
-    from tvloo.radio._visibilities import Visibilities
 
-
-def average(
-    vis: "Visibilities", time: str | float | None, channels: int | str | None
-) -> "Visibilities":
+def average(vis: Vis, time: str | float | None, channels: int | str | None) -> Vis:
     if time is None and channels is None:
         return replace(vis)
     stamps, scan = labels.times(vis), labels.scans(vis)
@@ -79,7 +75,7 @@ def _time_bins(stamps: Floats, scan: Ints, time: str | float | None) -> Array:
     return np.floor((stamps - start[scan] + margin) / seconds)
 
 
-def _bands(vis: "Visibilities", channels: int | str | None) -> dict[str, Ints]:
+def _bands(vis: Columns, channels: int | str | None) -> dict[str, Ints]:
     """The IF and channel that each sample will have. Samples that share both are merged."""
     word = str(channels).strip().lower()
     if word == "all":

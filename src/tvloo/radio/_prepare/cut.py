@@ -1,27 +1,25 @@
 """Dropping samples by baseline length, station or baseline."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._files.messages import listing
-from tvloo._types import Bools
+from tvloo._types import Array, Bools
+from tvloo.radio._columns import COLUMNS, Columns, Vis
 from tvloo.radio._prepare import labels
 from tvloo.radio._units import format_uv, parse_uv
 
-if TYPE_CHECKING:
-    from tvloo.radio._visibilities import Visibilities
-
 
 def cut(
-    vis: "Visibilities",
+    vis: Vis,
     uv_min: str | float | None,
     uv_max: str | float | None,
     drop_stations: Iterable[str],
     drop_baselines: Iterable[str],
-) -> "Visibilities":
+) -> Vis:
     length = np.hypot(vis.u, vis.v)
     keep = np.ones(len(vis), dtype=bool)
     if uv_min is not None:
@@ -36,14 +34,22 @@ def cut(
     keep &= ~_named(vis, _words(drop_stations), _words(drop_baselines))
     if not keep.any():
         raise InputError("No data are left after dropping stations and baselines; drop fewer.")
-    return vis._take(keep)
+    return take(vis, keep)
+
+
+def take(vis: Vis, keep: Array) -> Vis:
+    """Some of the samples, which stay in their scans."""
+    columns = {name: getattr(vis, name) for name in COLUMNS}
+    if vis.time is not None:
+        columns["_scan"] = labels.scans(vis)
+    return replace(vis, **{name: c[keep] for name, c in columns.items() if c is not None})
 
 
 def _words(given: Iterable[str]) -> list[str]:
     return [str(word).strip() for word in ([given] if isinstance(given, str) else given)]
 
 
-def _named(vis: "Visibilities", stations: list[str], baselines: list[str]) -> Bools:
+def _named(vis: Columns, stations: list[str], baselines: list[str]) -> Bools:
     """Whether each sample involves one of the stations or lies on one of the baselines."""
     if not stations and not baselines:
         return np.zeros(len(vis), dtype=bool)

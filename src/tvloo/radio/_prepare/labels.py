@@ -1,14 +1,10 @@
 """Which scan, stations and baseline each sample belongs to."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._types import Array, Floats, Ints
-
-if TYPE_CHECKING:
-    from tvloo.radio._visibilities import Visibilities
+from tvloo.radio._columns import Columns
 
 # A scan ends at a gap of more than three typical steps, but within these bounds in seconds.
 # Below the first, a gap is a dropout. Above the second, even regular steps separate scans:
@@ -16,7 +12,7 @@ if TYPE_CHECKING:
 _SHORTEST_GAP, _LONGEST_GAP = 45.0, 150.0
 
 
-def times(vis: "Visibilities") -> Floats:
+def times(vis: Columns) -> Floats:
     if vis.time is None:
         raise InputError(
             "These visibilities have no times, so they have no scans and cannot be averaged; "
@@ -25,7 +21,7 @@ def times(vis: "Visibilities") -> Floats:
     return vis.time
 
 
-def scans(vis: "Visibilities") -> Ints:
+def scans(vis: Columns) -> Ints:
     return scans_from_gaps(times(vis)) if vis._scan is None else vis._scan
 
 
@@ -38,7 +34,7 @@ def scans_from_gaps(time: Floats) -> Ints:
     return np.searchsorted(stamps[1:][steps > gap], time, side="right")
 
 
-def stations(vis: "Visibilities") -> tuple[Array, Ints, Ints]:
+def stations(vis: Columns) -> tuple[Array, Ints, Ints]:
     """The sorted names, and the index into them of each sample's first and second station."""
     if vis.station1 is None or vis.station2 is None:
         raise InputError(
@@ -49,7 +45,7 @@ def stations(vis: "Visibilities") -> tuple[Array, Ints, Ints]:
     return names, np.searchsorted(names, vis.station1), np.searchsorted(names, vis.station2)
 
 
-def baselines(vis: "Visibilities") -> Array:
+def baselines(vis: Columns) -> Array:
     names, first, second = stations(vis)
     codes = np.minimum(first, second) * len(names) + np.maximum(first, second)
     present, index = np.unique(codes, return_inverse=True)

@@ -3,19 +3,17 @@
 import math
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._types import Floats
+from tvloo.radio._columns import Vis
 from tvloo.radio._units import parse_angle
 
-if TYPE_CHECKING:
-    from tvloo.radio._visibilities import Visibilities
 
-
-def shifted(vis: "Visibilities", east: Any, north: Any) -> "Visibilities":
+def shifted(vis: Vis, east: Any, north: Any) -> Vis:
     """Offsets are direction cosines, as in the images' SIN projection."""
     east, north = _radians(east), _radians(north)
     squared = east**2 + north**2

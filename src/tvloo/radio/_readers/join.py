@@ -11,9 +11,10 @@ import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._types import Ints
+from tvloo.radio._columns import COLUMNS
 from tvloo.radio._readers.choice import plain_name
 from tvloo.radio._units import ANGLES, format_angle
-from tvloo.radio._visibilities import COLUMNS, Visibilities
+from tvloo.radio._visibilities import Visibilities
 
 # Catalogue positions of one source differ by less than this. Pointings of a mosaic differ by more.
 _SAME_CENTRE = ANGLES["arcsec"]
