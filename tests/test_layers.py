@@ -9,14 +9,16 @@ import tvloo
 
 # A package may import only from the lines above its own.
 LAYERS = [
-    ["_errors", "_types", "_version", "_memory"],
+    ["_errors", "_types", "_version", "_memory", "_remedies"],
     ["_linalg", "_files", "_plots", "_parallel"],
     ["_operators", "_penalty"],
     ["_problem"],
     ["_solvers"],
     ["_validation"],
     ["_selection"],
-    ["_estimators", "_results", "_report", "radio"],
+    ["_estimators", "_results", "_report"],
+    ["_runs"],
+    ["radio"],
     ["_paper"],
     ["__init__"],
     ["_cli"],

@@ -1,7 +1,6 @@
 """What is measured of each trial."""
 
 import math
-import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import tvloo
 from benchmarks.trust.literal import literal_residuals
 from benchmarks.trust.problems import Trial
 from tvloo._operators.implicit import real_rows
+from tvloo._remedies import remedies
 from tvloo._validation.score import Score, mean_and_stderr
 
 
@@ -62,8 +62,7 @@ def outcome(trial: Trial, cache: Path) -> Outcome:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tvloo.TvlooWarning)
         grid = [compare(k) for k in range(len(errors))]
-        advice = re.search(r"refine=(\d+)", grid[least].score.reason)
-        advised = int(advice[1]) if advice else 0
+        advised = dict(remedies(grid[least].score.reason)).get("refine", 0)
         repaired = compare(least, advised) if advised else None
         regret = math.nan
         if len(grid) > 2:

@@ -7,6 +7,8 @@ import pytest
 from support.sky import UAS
 
 import tvloo
+from tvloo._cli.terminal import flag
+from tvloo._remedies import worded
 from tvloo.radio import simulate
 from tvloo.radio._diagnosis.outcome import examine_image
 from tvloo.radio._diagnosis.pilot import examine_data
@@ -83,7 +85,8 @@ def test_a_bad_baseline_is_named(vis, scale):
     extra = 0.03 * own * (-1) ** np.cumsum(own)
     (found,) = final_findings(replace(vis, value=vis.value + extra), scale)
     assert not found.fatal
-    assert "--drop-baseline AA-AP or --uv-min" in found.text
+    assert "--drop-baseline AA-AP or --uv-min" in worded(found.text, flag)
+    assert "drop_baseline='AA-AP' or uv_min=" in found.text
 
 
 @scales
@@ -91,7 +94,7 @@ def test_a_bad_station_is_named(vis, scale):
     noise = np.random.default_rng(0).standard_normal((len(vis), 2)) @ [1, 1j] * vis.sigma
     own = (vis.station1 == "AZ") | (vis.station2 == "AZ")
     (found,) = final_findings(replace(vis, value=vis.value + 6 * noise * own), scale)
-    assert "--drop-station AZ" in found.text
+    assert "--drop-station AZ" in worded(found.text, flag)
 
 
 def test_flux_at_the_edge(vis):

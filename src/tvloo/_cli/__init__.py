@@ -23,6 +23,7 @@ from tvloo._cli.paper import paper
 from tvloo._cli.regress import regress
 from tvloo._cli.simulate import simulate
 from tvloo._errors import InputError
+from tvloo._remedies import said, worded
 from tvloo._version import __version__
 
 _COMMANDS = (image, regress, info, simulate, demo, paper)
@@ -47,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with terminal.showing_warnings():
+        with terminal.Terminal().listening():
             command = typer.main.get_command(_application())
             status = command.main(arguments or ["--help"], "tvloo", standalone_mode=False)
     except KeyboardInterrupt:
@@ -97,7 +98,7 @@ def _tvloo(
 
 def _explain(error: Exception) -> str:
     if isinstance(error, InputError):
-        return str(error)
+        return worded(said(error), terminal.flag)
     if isinstance(error, MemoryError):
         return "Out of memory; use fewer pixels, average the data, or run fewer --jobs."
     if isinstance(error, OSError):

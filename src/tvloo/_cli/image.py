@@ -15,16 +15,9 @@ def image(
 
     After an interruption the same command resumes.
     """
-    from tvloo._cli.jobs import sky
-    from tvloo._cli.jobs.observation import observe
-    from tvloo._cli.jobs.outcome import publish
-    from tvloo._cli.jobs.search import check
-    from tvloo._results.folder import Destination
+    from tvloo.radio._pipeline.stages import files_to_folder
 
-    check(search)
-    destination = Destination(output.out, sky.FILES, overwrite=output.overwrite)
-    with terminal.showing_warnings() as heard:
-        observation = observe(reading, preparation, heard)
-        outcome = sky.make_image(observation, imaging, search, destination, heard)
-    inputs = [*reading.files, imaging.mask, imaging.prior]
-    publish(outcome, destination, settings(reading, imaging, preparation, search), inputs)
+    given = settings(reading, imaging, preparation, search)
+    with terminal.Terminal().listening() as journal:
+        outcome = files_to_folder(given.pop("files"), given, output.out, output.overwrite, journal)
+    terminal.conclude(outcome, output.out)

@@ -42,33 +42,33 @@ def paper(study: Study, output: Output) -> None:
 
     Example: tvloo paper --out paper
     """
-    from tvloo._cli.jobs.outcome import REPORT
     from tvloo._paper import report, sources
     from tvloo._paper.experiments import Experiments, check_sources
     from tvloo._report.page import render
     from tvloo._results.folder import Destination
     from tvloo._results.record import describe_input
+    from tvloo._runs.outcome import REPORT
 
     if not study.files and (study.truth or study.fov):
         raise InputError("--truth and --fov describe files; name the files too, or leave both out.")
     if study.jobs == 0:
         raise InputError("--jobs is 0; give the number of refits to run at once, or -1.")
     destination = Destination(output.out, [*report.FILES, REPORT], overwrite=output.overwrite)
-    with terminal.showing_warnings() as heard:
+    with terminal.Terminal().listening() as journal:
         if study.files:
             observed = sources.read_sources(study.files, study.fov or (), study.truth or ())
         else:
             observed = sources.simulated_sources()
-        heard.add(*(text for source in observed for text in source.vis.warnings))
+        journal.warn(*(text for source in observed for text in source.vis.warnings))
         check_sources(observed, study.pixels)
         with destination.checkpoints() as notebook:
             experiments = Experiments(notebook, study.jobs, terminal.progress)
             results = experiments.run(observed, study.pixels)
-        heard.add(*report.doubts(results))
-    page, files = report.present(results, list(heard))
+        journal.warn(*report.doubts(results))
+    page, files = report.present(results, journal.warnings)
     record = {
         "sources": [source.name for source in observed],
-        "warnings": list(heard),
+        "warnings": journal.warnings,
         "settings": settings(study),
         "inputs": [describe_input(file) for source in observed for file in source.files],
     }

@@ -49,13 +49,9 @@ def regress(regression: Regression, output: Output, search: Search) -> None:
 
     Example: tvloo regress A.npy y.npy --shape 32x32 --out result
     """
-    from tvloo._cli.jobs import linear
-    from tvloo._cli.jobs.outcome import publish
-    from tvloo._cli.jobs.search import check
-    from tvloo._results.folder import Destination
+    from tvloo._runs.linear import files_to_folder
 
-    check(search)
-    destination = Destination(output.out, linear.FILES, overwrite=output.overwrite)
-    with terminal.showing_warnings() as heard:
-        outcome = linear.solve(regression, search, destination, heard)
-    publish(outcome, destination, settings(regression, search), linear.input_files(regression))
+    given = settings(regression, search)
+    with terminal.Terminal().listening() as journal:
+        outcome = files_to_folder(given, output.out, output.overwrite, journal)
+    terminal.conclude(outcome, output.out)

@@ -1,14 +1,22 @@
 """What the commands print. Results go to standard output, everything else to standard error."""
 
+import shlex
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
-from tvloo._errors import TvlooWarning
+from tvloo._remedies import Remedy
+from tvloo._runs.journal import Journal
+
+if TYPE_CHECKING:
+    from tvloo._runs.outcome import Outcome
+
+_NO_IMAGE = 3
+_OTHER_NAMES = {Remedy("refit_cv"): "--verify", Remedy("nonnegative", False): "--signed"}
 
 
 def say(text: str = "") -> None:
@@ -28,27 +36,41 @@ def error(text: str) -> None:
     typer.echo(typer.style("Error: ", fg="red", bold=True) + _printable(text), err=True)
 
 
-class Warnings(list[str]):
-    """The warnings of a run. Each is shown when it first arises."""
+def flag(remedy: Remedy) -> str:
+    """The command's words for a remedy: an option."""
+    name, value = remedy
+    option = _OTHER_NAMES.get(remedy) or "--" + name.replace("_", "-")
+    if value is None or isinstance(value, bool):
+        return option
+    # An offset may begin with a minus sign, and would then look like an option.
+    return option + ("=" if name == "shift" else " ") + shlex.quote(str(value))
 
-    def add(self, *texts: str) -> None:
-        for text in texts:
-            if text not in self:
-                self.append(text)
-                warn(text)
+
+class Terminal(Journal):
+    """The journal of a command, which shows each thing as it happens."""
+
+    def words(self, remedy: Remedy) -> str:
+        return flag(remedy)
+
+    def show_warning(self, text: str) -> None:
+        warn(text)
+
+    def progress(self, title: str) -> AbstractContextManager[Callable[[int, int], None]]:
+        return progress(title)
 
 
-@contextmanager
-def showing_warnings() -> Iterator[Warnings]:
-    """Show Python's warnings as single lines, and collect them."""
-    heard = Warnings()
+def conclude(outcome: "Outcome", folder: Path) -> None:
+    """Print a run's summary, or leave with the status that says that there is no image."""
+    from tvloo._runs.outcome import REPORT
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        heard.add(str(message))
-
-    with warnings.catch_warnings(action="always", category=TvlooWarning):
-        warnings.showwarning = show
-        yield heard
+    page, report = outcome.page, folder / REPORT
+    if outcome.record["image"] is None:
+        error(
+            f"No image was made, for the reason above; {report} shows the data. "
+            "To image them regardless, add --force --overwrite."
+        )
+        raise typer.Exit(_NO_IMAGE)
+    table([*page.summary, *(("Note", note) for note in page.notes), ("Report", str(report))])
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tvloo._remedies import Message, Remedy
 from tvloo._selection.ranking import MEANINGLESS, excess, standing
 from tvloo._selection.settling import in_doubt
 from tvloo._selection.trial import Trial
@@ -34,11 +35,13 @@ def advice(
             "than zero does. Check the data and their model, or try smaller weights."
         )
     if chosen.fit.converged and not chosen.score.reliable:
-        yield f"The score at the chosen weights is not reliable. {chosen.score.reason}"
+        yield Message("The score at the chosen weights is not reliable. ", chosen.score.reason)
     elif best.score.reliable and any(_cliff(trial, best) for trial in in_doubt(trials)[:1]):
-        yield (
+        yield Message(
             "The scores next to the chosen weights are not reliable, and better weights may lie "
-            "among them. Repair the scores with refine, or compare them by literal refits."
+            "among them. Repair the scores with ",
+            Remedy("refine"),
+            ", or compare them by literal refits.",
         )
 
 

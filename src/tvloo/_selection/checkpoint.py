@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from tvloo._errors import InputError
 from tvloo._files.writing import write_atomically
 from tvloo._penalty.hessian import Curvature
 from tvloo._problem import Problem
+from tvloo._remedies import from_plain, to_plain
 from tvloo._selection.trial import Trial, Weights
 from tvloo._solvers.fit import Fit
 from tvloo._solvers.solution import Solution
@@ -64,6 +66,7 @@ class Checkpoint:
         arrays: dict[str, Any] = {"version": VERSION, "key": self._key}
         for prefix, (part, names) in parts.items():
             arrays |= {f"{prefix}_{name}": getattr(part, name) for name in names}
+        arrays["reason_parts"] = json.dumps(to_plain(trial.score.reason))
         np.savez(stream := io.BytesIO(), **arrays)
         try:
             write_atomically(self._path(trial.weights, trial.settled), stream.getvalue())
@@ -91,4 +94,6 @@ class Checkpoint:
         )
         image = self._problem._image(solution.x)
         score = Score(**part("score", _SCORE))
+        if "reason_parts" in stored:
+            score = replace(score, reason=from_plain(json.loads(stored["reason_parts"].item())))
         return Trial(Fit(image, **fit, _solution=solution), score, settled)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from tvloo._problem import Problem
+from tvloo._remedies import Message, Remedy
 from tvloo._types import Floats, Ints
 from tvloo._validation.held_out import HeldOut
 
@@ -33,19 +34,23 @@ PAIR, _LITTLE_ROOM = 2, 0.1
 # of squares that is in doubt, and a further amount that is.
 Measure = Callable[[list[Ints]], Floats]
 
+_REFITS = Remedy("refit_cv")
+
 
 def verdict(problem: Problem, residuals: Floats, held_out: HeldOut) -> tuple[bool, str]:
     """`reliable` and `reason` from the leverages alone; `residuals` are the fit's, by real row."""
     review = Review(problem, residuals, held_out)
     leverage = f"The largest leverage is {1 - held_out.room.min():.3f}"
-    remedy = "check the score with refit_cv."
+    remedy = Message("check the score with ", _REFITS, ".")
     if review.noisy:
-        return False, f"Random estimates of the leverages are too noisy here; {remedy}"
+        return False, Message("Random estimates of the leverages are too noisy here; ", remedy)
     if held_out.room.min() >= _AMPLE_ROOM:
         return True, f"{leverage}, so no {review.unit} decides its own prediction."
     if review.slight and not review.singular.any():
         return True, review.slight_reason()
-    return False, f"{leverage}, so one {review.unit} largely decides its own prediction; {remedy}"
+    return False, Message(
+        f"{leverage}, so one {review.unit} largely decides its own prediction; ", remedy
+    )
 
 
 class Review:
@@ -104,13 +109,16 @@ class Review:
         if not self.pending.any():
             return True, f"It comes from {len(self.pending)} literal refits."
         if count := self.singular.sum():
-            return False, (
+            return False, Message(
                 f"The leverage is 1 for {count} of the {len(self.pending)} "
                 f"{'groups' if self.unit == 'group' else 'data'}, where the formula fails; "
-                f"use larger weights, {self._remedy(1.0)}"
+                "use larger weights, ",
+                self._remedy(1.0),
             )
         if self.noisy:
-            return False, "Random estimates of the leverages are too noisy here; use refit_cv."
+            return False, Message(
+                "Random estimates of the leverages are too noisy here; use ", _REFITS, "."
+            )
         if measure is None:
             return True, "The fit is linear in the data, so the formula is exact."
         if self.slight:
@@ -123,9 +131,10 @@ class Review:
         if doubt <= limit:
             return True, f"Leaving out a {self.unit} hardly changes which pixels are zero or flat."
         rate = doubt / (self._added[self.pending].sum() or doubt)
-        return False, (
+        return False, Message(
             f"Leaving out a {self.unit} changes which pixels are zero or flat, which the formula "
-            f"does not follow; {self._remedy(rate)}"
+            "does not follow; ",
+            self._remedy(rate),
         )
 
     def _adds_at_most(self, share: float) -> bool:
@@ -173,4 +182,5 @@ class Review:
         left = np.cumsum(np.sort(added))
         spared = np.count_nonzero(rate * left <= _TOLERATED[0] * (sure + left))
         needed = len(added) - spared + np.count_nonzero(~self.pending | self.singular)
-        return f"refit the worst terms with refine={max(needed, 1)}, or use refit_cv."
+        refine = Remedy("refine", max(int(needed), 1))
+        return Message("refit the worst terms with ", refine, ", or use ", _REFITS, ".")

@@ -1,11 +1,11 @@
 """Stations and baselines that fit far worse than the rest."""
 
-import shlex
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri
 
+from tvloo._remedies import Message, Remedy
 from tvloo._types import Array, Bools, Floats, Ints
 from tvloo.radio._diagnosis.findings import Finding, squares
 from tvloo.radio._prepare import labels
@@ -63,9 +63,13 @@ def misfits(vis: Visibilities, model: Array, scatter: float) -> list[Finding]:
     worst = [row for row in np.argsort(-table.chi2) if table.outlying[row] and not covered[row]]
     found += [_baseline_finding(table, row) for row in worst[:_MOST_NAMED]]
     if rest := len(worst[_MOST_NAMED:]):
-        text = (
+        text = Message(
             f"The report marks {rest} more baseline{'s' * (rest > 1)} with a poor fit. So many "
-            "point to the model too: try more --pixels, a larger --fov or smaller weights."
+            "point to the model too: try more ",
+            Remedy("pixels"),
+            ", a larger ",
+            Remedy("fov"),
+            " or smaller weights.",
         )
         found.append(Finding("baselines", text))
     return found
@@ -84,24 +88,36 @@ def _worst_station(vis: Visibilities, table: Baselines) -> tuple[list[Finding], 
         return [], np.zeros(len(table.names), bool)
     chi2, station = max(suspects)
     own, name = (ends == station).any(axis=0), str(names[station])
-    text = (
+    text = Message(
         f"Station {name} fits far worse than the rest: its baselines have a median chi2 of "
         f"{chi2:.3g} per datum, against {np.median(table.chi2[~own]):.3g}. Check its calibration, "
-        f"or leave it out with --drop-station {shlex.quote(name)}."
+        "or leave it out with ",
+        Remedy("drop_station", name),
+        ".",
     )
     return [Finding(name, text)], own & (table.chi2 < 2 * chi2)
 
 
 def _baseline_finding(table: Baselines, row: int) -> Finding:
     name = str(table.names[row])
-    remedy = f"Leave it out with --drop-baseline {shlex.quote(name)}"
+    remedy = Message("Leave it out with ", Remedy("drop_baseline", name))
     longer = table.length[table.length > 0.01 * table.length.max()]
     if longer.size and table.length[row] < 0.1 * longer.min():
         limit = format_uv(10 ** np.floor(np.log10(longer.min() / 2)))
-        remedy = f"So short a baseline sees emission beyond the field. {remedy} or --uv-min {limit}"
+        remedy = Message(
+            "So short a baseline sees emission beyond the field. ",
+            remedy,
+            " or ",
+            Remedy("uv_min", limit),
+        )
     return Finding(
         name,
-        f"Baseline {name} fits far worse than the rest: chi2 is {table.chi2[row]:.3g} per datum, "
-        f"against a median of {np.median(table.chi2):.3g}. {remedy}, "
-        "or allow for larger calibration errors with --systematic.",
+        Message(
+            f"Baseline {name} fits far worse than the rest: chi2 is {table.chi2[row]:.3g} per "
+            f"datum, against a median of {np.median(table.chi2):.3g}. ",
+            remedy,
+            ", or allow for larger calibration errors with ",
+            Remedy("systematic"),
+            ".",
+        ),
     )

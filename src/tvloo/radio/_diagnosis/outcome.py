@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tvloo._remedies import Message, Remedy
 from tvloo._types import Array, Floats
 from tvloo.radio._diagnosis.findings import Finding, explained, fits_poorly, squares
 from tvloo.radio._diagnosis.misfit import misfits
@@ -15,9 +16,13 @@ def examine_image(
     empty = squares(vis, vis.value).mean()
     # A solver that stops a hair's breadth from the empty image has found the empty image.
     if not squares(vis, model).mean() > 1e-10 * empty:
-        text = (
+        text: str = Message(
             "The best image is empty. Either the data hold no signal in this field, or their "
-            "phases are not calibrated, or the given --l1 and --tv are too large."
+            "phases are not calibrated, or the given ",
+            Remedy("l1"),
+            " and ",
+            Remedy("tv"),
+            " are too large.",
         )
         return [Finding("data", text, fatal=True)]
     found = misfits(vis, model, scatter)
@@ -44,9 +49,16 @@ def flux_note(image: Floats, model: Array) -> list[str]:
     if not image.sum() > 1.2 * seen:
         return []
     return [
-        f"The total flux is an extrapolation: the baselines see at most {seen:.3g} Jy of it. Noise "
-        "adds a faint floor to a non-negative image; --signed avoids that, and --mask or "
-        "--rule 1se lessens it."
+        Message(
+            f"The total flux is an extrapolation: the baselines see at most {seen:.3g} Jy of it. "
+            "Noise adds a faint floor to a non-negative image; ",
+            Remedy("nonnegative", False),
+            " avoids that, and ",
+            Remedy("mask"),
+            " or ",
+            Remedy("rule", "1se"),
+            " lessens it.",
+        )
     ]
 
 
@@ -59,8 +71,12 @@ def _piled_at_edge(image: Floats) -> list[Finding]:
     # An even floor, which is how a fit meets a short baseline's extra flux, is not a pile.
     if share < 0.1 or np.abs(image[border]).max() < 0.05 * np.abs(image).max():
         return []
-    text = (
+    text = Message(
         f"Flux is piled up at the edge of the field: {share:.0%} of it lies in the outermost "
-        "pixels. The source may reach beyond the field: use a larger --fov, or --shift the centre."
+        "pixels. The source may reach beyond the field: use a larger ",
+        Remedy("fov"),
+        ", or ",
+        Remedy("shift"),
+        " the centre.",
     )
     return [Finding("edge", text)]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvloo._errors import TvlooWarning
+from tvloo._remedies import Message, Remedy
 from tvloo._solvers.fit import fit
 from tvloo._types import Array, Floats
 from tvloo.radio._diagnosis.findings import Finding, explained, fits_poorly, squares
@@ -95,9 +96,14 @@ def _elsewhere(vis: Visibilities, grid: Grid) -> Finding | None:
     )
     return Finding(
         "data",
-        "No image of this field fits: the phases point to a source outside it, about "
-        f"{format_angle(math.hypot(east, north))} from the centre. Try --shift={shift} or a "
-        "larger --fov.",
+        Message(
+            "No image of this field fits: the phases point to a source outside it, about "
+            f"{format_angle(math.hypot(east, north))} from the centre. Try ",
+            Remedy("shift", shift),
+            " or a larger ",
+            Remedy("fov"),
+            ".",
+        ),
         fatal=True,
     )
 
@@ -128,11 +134,16 @@ def _disagreeing(pair: Contradiction) -> str:
 
 
 def _unexplained(share: float, nonnegative: bool) -> Finding:
+    negative = Message(", or it is negative (try ", Remedy("nonnegative", False), ").")
     return Finding(
         "data",
-        f"No image of this field fits these data: a trial fit explains only {max(share, 0):.0%} "
-        "of their signal. Most likely the phases are not calibrated, and the data need "
-        "self-calibration first. Or the source lies outside the field (try a larger --fov)"
-        + (", or it is negative (try --signed)." if nonnegative else "."),
+        Message(
+            f"No image of this field fits these data: a trial fit explains only {max(share, 0):.0%}"
+            " of their signal. Most likely the phases are not calibrated, and the data need "
+            "self-calibration first. Or the source lies outside the field (try a larger ",
+            Remedy("fov"),
+            ")",
+            negative if nonnegative else ".",
+        ),
         fatal=True,
     )

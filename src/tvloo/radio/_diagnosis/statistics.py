@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tvloo._remedies import Message, Remedy
 from tvloo._types import Array, Floats, Ints
 from tvloo.radio._prepare import labels
 from tvloo.radio._visibilities import Visibilities
@@ -46,9 +47,13 @@ def scale_note(scatter: float | None) -> list[str]:
     if scatter is None or 0.5 <= scatter <= 2:
         return []
     return [
-        f"The measured scatter is {scatter:.3g} times the stated sigma, so chi2 and the LOO error "
-        "are not expected to be near 1. The scale of sigma does not change the image, except by "
-        "its balance with --systematic."
+        Message(
+            f"The measured scatter is {scatter:.3g} times the stated sigma, so chi2 and the LOO "
+            "error are not expected to be near 1. The scale of sigma does not change the image, "
+            "except by its balance with ",
+            Remedy("systematic"),
+            ".",
+        )
     ]
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from tvloo._cli.jobs.observation import Observation, describe
 from tvloo._plots.data import draw_bars, draw_comparison, draw_coverage
 from tvloo._plots.images import draw_beam, draw_sky
 from tvloo._plots.scores import draw_cut
@@ -18,6 +17,7 @@ from tvloo._types import Array, Floats
 from tvloo.radio._beam import Beam
 from tvloo.radio._diagnosis.misfit import by_baseline
 from tvloo.radio._grid import Grid
+from tvloo.radio._pipeline.observation import Observation, describe
 from tvloo.radio._units import angle_unit, format_uv
 
 _MOST_BARS, _MOST_ROWS = 21, 500

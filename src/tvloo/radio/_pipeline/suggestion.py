@@ -1,13 +1,11 @@
-"""What `tvloo info` concludes: whether the phases are usable, and a command to start from."""
-
-import shlex
+"""What `tvloo info` concludes: whether the phases are usable, and settings to start from."""
 
 import numpy as np
 
-from tvloo._cli.jobs.observation import Observation
-from tvloo._cli.radio_options import Reading
+from tvloo._remedies import Remedy
 from tvloo.radio._diagnosis.redundancy import contradiction
 from tvloo.radio._diagnosis.statistics import phase_jumps
+from tvloo.radio._pipeline.observation import Observation
 from tvloo.radio._smearing import smearing_warning
 from tvloo.radio._units import format_angle, parse_angle
 from tvloo.radio._visibilities import Visibilities
@@ -32,14 +30,10 @@ def phase_verdict(observation: Observation) -> tuple[str, list[str]]:
     return "they vary quickly, as a source off the centre makes them", []
 
 
-def first_command(reading: Reading, vis: Visibilities) -> str:
-    words = ["tvloo", "image", *map(str, reading.files)]
-    for name in ("source", "channels", "ifs"):
-        if (value := getattr(reading, name)) is not None:
-            words += [f"--{name}", value]
+def first_settings(vis: Visibilities) -> list[Remedy]:
     field = _field(vis)
-    words += ["--fov", field, *_averaging(vis, parse_angle(field) / 2)]
-    return shlex.join([*words, "--systematic", "2%", "--out", "result"])
+    averaging = _averaging(vis, parse_angle(field) / 2)
+    return [Remedy("fov", field), *averaging, Remedy("systematic", "2%")]
 
 
 def _field(vis: Visibilities) -> str:
@@ -51,20 +45,20 @@ def _field(vis: Visibilities) -> str:
     return format_angle(np.clip(longest / shortest, *_FRINGES_ACROSS) / longest, digits=2)
 
 
-def _averaging(vis: Visibilities, radius: float) -> list[str]:
+def _averaging(vis: Visibilities, radius: float) -> list[Remedy]:
     """The most averaging that does not smear the field."""
     if vis.time is None or vis.station1 is None:
         return []
-    words: list[str] = []
+    words: list[Remedy] = []
     for option, trials in (
-        ("--average-channels", [{"channels": "all"}]),
-        ("--average", [{"time": time} for time in ("scan", "2min", "30s")]),
+        ("average_channels", [{"channels": "all"}]),
+        ("average", [{"time": time} for time in ("scan", "2min", "30s")]),
     ):
         for trial in trials:
             averaged = vis.average(**trial)
             if _FEWEST_AVERAGED <= len(averaged) < len(vis) and not smearing_warning(
                 averaged, radius
             ):
-                vis, words = averaged, [*words, option, *trial.values()]
+                vis, words = averaged, [*words, Remedy(option, *trial.values())]
                 break
     return words

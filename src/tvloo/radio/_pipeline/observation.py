@@ -1,20 +1,22 @@
 """Reading and preparing visibilities as the options ask, and describing them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tvloo._cli import terminal
-from tvloo._cli.radio_options import Preparation, Reading
 from tvloo._errors import InputError
 from tvloo._files.messages import listing
+from tvloo._runs.journal import Journal
 from tvloo.radio._diagnosis.statistics import amplitude_scatter, scale_note, scatter
 from tvloo.radio._fits_image import calendar_date
 from tvloo.radio._grid import parse_pair
+from tvloo.radio._pipeline.settings import Settings
 from tvloo.radio._prepare import labels
-from tvloo.radio._readers import read
+from tvloo.radio._readers import read as read_files
 from tvloo.radio._units import format_angle, format_uv
 from tvloo.radio._visibilities import Visibilities
 
@@ -42,18 +44,18 @@ class Observation:
         return {"source": self.vis.source, "visibilities": len(self.vis), "scatter": self.scatter}
 
 
-def observe(
-    reading: Reading, preparation: Preparation | None, heard: terminal.Warnings
-) -> Observation:
-    raw = read(reading.files, source=reading.source, channels=reading.channels, ifs=reading.ifs)
-    heard.add(*raw.warnings)
-    if preparation is None:
-        return Observation(raw, raw, scatter(raw))
-    shift = _parse_shift(preparation.shift)
-    return Observation(raw, _prepare(raw, preparation, shift), scatter(raw), shift)
+def read(files: Iterable[Path], settings: Settings, journal: Journal) -> Visibilities:
+    raw = read_files(files, source=settings.source, channels=settings.channels, ifs=settings.ifs)
+    journal.warn(*raw.warnings)
+    return raw
 
 
-def _prepare(vis: Visibilities, asked: Preparation, shift: tuple[float, float]) -> Visibilities:
+def prepare(raw: Visibilities, settings: Settings) -> Observation:
+    shift = _parse_shift(settings.shift)
+    return Observation(raw, _prepare(raw, settings, shift), scatter(raw), shift)
+
+
+def _prepare(vis: Visibilities, asked: Settings, shift: tuple[float, float]) -> Visibilities:
     vis = vis.cut(
         uv_min=asked.uv_min,
         uv_max=asked.uv_max,
@@ -76,8 +78,9 @@ def _parse_shift(text: str | None) -> tuple[float, float]:
     return parse_pair(text.split(","))
 
 
-def _items(lists: list[str] | None) -> list[str]:
-    return [item for text in lists or () for item in text.split(",") if item.strip()]
+def _items(lists: str | Iterable[str] | None) -> list[str]:
+    texts = [lists] if isinstance(lists, str) else lists or ()
+    return [item for text in texts for item in text.split(",") if item.strip()]
 
 
 def describe(observation: Observation) -> list[tuple[str, str]]:

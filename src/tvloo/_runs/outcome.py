@@ -1,27 +1,21 @@
-"""What a run produced, and handing it over."""
+"""What a run produced, and writing it to a result folder."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import typer
-
-from tvloo._cli import terminal
 from tvloo._report.page import Page, render
 from tvloo._results.folder import Destination
 from tvloo._results.record import describe_input
-from tvloo._selection.selection import Selection
 
 REPORT = "report.html"
-_NO_IMAGE = 3
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`best` is None if the data cannot be imaged. The page's summary is printed too."""
+    """The keys of result.json, the other files, and the report. Its summary is printed too."""
 
-    best: Selection | None
     record: dict[str, Any]
     files: dict[str, bytes]
     page: Page
@@ -33,7 +27,6 @@ def publish(
     settings: dict[str, Any],
     inputs: Iterable[Path | None],
 ) -> None:
-    """Write the result folder and print the summary."""
     from tvloo._report.sections import provenance_section
 
     page = outcome.page
@@ -46,13 +39,3 @@ def publish(
     }
     page = page._replace(sections=[*page.sections, provenance_section(record)])
     destination.write(record, {**outcome.files, REPORT: render(page)})
-    report = destination.folder / REPORT
-    if outcome.best is None:
-        terminal.error(
-            f"No image was made, for the reason above; {report} shows the data. "
-            "To image them regardless, add --force --overwrite."
-        )
-        raise typer.Exit(_NO_IMAGE)
-    terminal.table(
-        [*page.summary, *(("Note", note) for note in page.notes), ("Report", str(report))]
-    )

@@ -2,50 +2,73 @@
 
 import math
 import re
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from tvloo._cli import terminal
-from tvloo._cli.jobs.outcome import REPORT, Outcome
-from tvloo._cli.jobs.search import choose, penalties, prior_weights
-from tvloo._cli.options import Search
 from tvloo._errors import InputError
 from tvloo._files.arrays import array_path, read_array, read_vector
 from tvloo._plots.data import draw_comparison
 from tvloo._plots.images import draw_image
 from tvloo._problem import Problem
+from tvloo._remedies import Message, Remedy
 from tvloo._report.charts import chart
 from tvloo._report.page import Page, Section
 from tvloo._report.sections import residuals_chart, weights_sections
 from tvloo._results.folder import Destination
 from tvloo._results.saving import ARRAY, ARRAY_FILES, array_files, describe
+from tvloo._runs.journal import Journal
+from tvloo._runs.outcome import REPORT, Outcome, publish
+from tvloo._runs.run import Run, Search, open_run
+from tvloo._runs.search import choose, penalties, prior_weights
 from tvloo._selection.selection import Selection
 from tvloo._types import Array
 
-if TYPE_CHECKING:
-    from tvloo._cli.regress import Regression
 
-FILES = (*ARRAY_FILES, REPORT)
+@dataclass(frozen=True, kw_only=True)
+class Regression(Search):
+    """The settings of `tvloo regress`. An array is named by its file, or as ``file:name``."""
+
+    matrix: str
+    data: str
+    shape: str
+    order: str = "C"
+    sigma: str | None = None
+    nonnegative: bool = False
+    mask: str | None = None
+    prior: str | None = None
+    groups: str | None = None
 
 
-def solve(
-    asked: "Regression", search: Search, destination: Destination, heard: terminal.Warnings
-) -> Outcome:
+def files_to_folder(given: dict[str, Any], out: Path, overwrite: bool, journal: Journal) -> Outcome:
+    """`given` has the settings, and is recorded with the result."""
+    asked = Regression(**given)
+    destination = Destination(out, (*ARRAY_FILES, REPORT), overwrite=overwrite)
+    with destination.checkpoints() as checkpoints, open_run(asked, journal, checkpoints) as run:
+        outcome = _solve(asked, run)
+    publish(outcome, destination, given, _input_files(asked))
+    return outcome
+
+
+def _solve(asked: Regression, run: Run) -> Outcome:
     shape = _parse_shape(asked.shape)
     y = read_vector(asked.data)
     matrix = _matrix(asked, shape, len(y))
     options = _problem_options(asked, shape)
-    problems = {p: Problem(matrix, y, shape, penalty=p, **options) for p in penalties(search)}
-    units = len(y) if asked.groups is None else len(np.unique(options["groups"]))
-    choice = choose(problems, units, search, destination, heard)
+    problems = {p: Problem(matrix, y, shape, penalty=p, **options) for p in penalties(asked)}
+    choice = choose(problems, asked, run)
     best = choice.best
     if not best.fit.x.any():
-        heard.add(
-            "The chosen image is 0 everywhere. Check that the rows of A belong to those of y, "
-            "and that any --l1 that you gave is not too large."
+        run.journal.warn(
+            Message(
+                "The chosen image is 0 everywhere. Check that the rows of A belong to those of y, "
+                "and that any ",
+                Remedy("l1"),
+                " that you gave is not too large.",
+            )
         )
     size = " x ".join(map(str, shape))
     summary = [
@@ -54,11 +77,13 @@ def solve(
         *choice.summary(),
     ]
     sections = [_image_section(best, y, matrix @ best.fit.x.ravel()), *weights_sections(best)]
-    page = Page(f"Regression of {Path(asked.data).name}", summary, sections, warnings=heard)
-    return Outcome(best, {**describe(best, ARRAY), **choice.record()}, array_files(best), page)
+    page = Page(
+        f"Regression of {Path(asked.data).name}", summary, sections, warnings=run.journal.warnings
+    )
+    return Outcome({**describe(best, ARRAY), **choice.record()}, array_files(best), page)
 
 
-def input_files(asked: "Regression") -> list[Path]:
+def _input_files(asked: Regression) -> list[Path]:
     """The files behind the arguments, which may end in ``:name``."""
     specs = [asked.matrix, asked.data, asked.mask, asked.prior, asked.groups]
     if asked.sigma is not None and _number(asked.sigma) is None:
@@ -73,7 +98,7 @@ def _parse_shape(text: str) -> tuple[int, ...]:
     return tuple(map(int, words))
 
 
-def _matrix(asked: "Regression", shape: tuple[int, ...], count: int) -> Any:
+def _matrix(asked: Regression, shape: tuple[int, ...], count: int) -> Any:
     """A, with its columns in C order."""
     matrix, pixels = read_array(asked.matrix), math.prod(shape)
     if matrix.shape != (count, pixels):
@@ -89,7 +114,7 @@ def _matrix(asked: "Regression", shape: tuple[int, ...], count: int) -> Any:
     return (sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix)[:, columns]
 
 
-def _problem_options(asked: "Regression", shape: tuple[int, ...]) -> dict[str, Any]:
+def _problem_options(asked: Regression, shape: tuple[int, ...]) -> dict[str, Any]:
     options: dict[str, Any] = {"nonnegative": asked.nonnegative}
     if asked.sigma is not None:
         level = _number(asked.sigma)

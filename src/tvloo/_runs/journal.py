@@ -1,0 +1,48 @@
+"""What a run has to say while it works."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, Self
+
+from tvloo._errors import TvlooWarning
+from tvloo._remedies import Remedy, keyword, said, worded
+
+Progress = Callable[[int, int], object]
+
+
+class Journal:
+    """It collects warnings, in the library's words. The command's own kind also prints them."""
+
+    def __init__(self, progress: Progress | None = None) -> None:
+        self.warnings: list[str] = []
+        self._progress = progress
+
+    def words(self, remedy: Remedy) -> str:
+        return keyword(remedy)
+
+    def worded(self, text: str) -> str:
+        return worded(text, self.words)
+
+    def warn(self, *texts: str) -> None:
+        for text in map(self.worded, texts):
+            if text not in self.warnings:
+                self.warnings.append(text)
+                self.show_warning(text)
+
+    def show_warning(self, text: str) -> None:
+        """Called once for each warning, when it first arises."""
+
+    def progress(self, title: str) -> AbstractContextManager[Progress | None]:
+        return nullcontext(self._progress)
+
+    @contextmanager
+    def listening(self) -> Iterator[Self]:
+        """Take in Python's warnings too."""
+
+        def hear(message: Warning | str, *_: Any, **__: Any) -> None:
+            self.warn(said(message))
+
+        with warnings.catch_warnings(action="always", category=TvlooWarning):
+            warnings.showwarning = hear
+            yield self

@@ -1,0 +1,46 @@
+"""A simulated observation, imaged and set beside its sky."""
+
+import tempfile
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from tvloo._results.folder import Destination
+from tvloo._runs.journal import Journal
+from tvloo._runs.outcome import Outcome, publish
+from tvloo._runs.run import open_run
+from tvloo.radio._fits_image import encode_image
+from tvloo.radio._pipeline import products
+from tvloo.radio._pipeline.imaged import Imaged
+from tvloo.radio._pipeline.observation import read
+from tvloo.radio._pipeline.report import comparison_picture
+from tvloo.radio._pipeline.settings import Settings
+from tvloo.radio._pipeline.stages import process
+from tvloo.radio._simulator import simulate
+from tvloo.radio._simulator.skies import load_sky
+from tvloo.radio._simulator.uvfits import encode_uvfits
+
+_OBSERVATION, _TRUTH, _PICTURE = "observation.uvfits", "truth.fits", "demo.png"
+
+
+def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
+    names = [*products.FILES, _OBSERVATION, _TRUTH, _PICTURE]
+    destination = Destination(out, names, overwrite=overwrite)
+    settings, uvfits = Settings(fov="128uas", pixels="64"), encode_uvfits(simulate("ring"))
+    with tempfile.TemporaryDirectory() as scratch:
+        (file := Path(scratch, _OBSERVATION)).write_bytes(uvfits)
+        raw = read([file], settings, journal)
+    with destination.checkpoints() as checkpoints, open_run(settings, journal, checkpoints) as run:
+        found = process(raw, settings, run)
+    assert isinstance(found, Imaged)
+
+    outcome, truth = products.outcome(found, journal), load_sky("ring").on(found.grid)
+    outcome.files[_OBSERVATION] = uvfits
+    outcome.files[_TRUTH] = encode_image(truth, found.grid, found.observation.vis)
+    outcome.files[_PICTURE] = comparison_picture(truth, found.choice.best, found.grid)
+    error = np.linalg.norm(found.image - truth) / np.linalg.norm(truth)
+    verdict = ("Truth", f"{truth.sum():.3g} Jy; the image differs from it by {error:.0%} (rms)")
+    outcome = replace(outcome, page=outcome.page._replace(summary=[*outcome.page.summary, verdict]))
+    publish(outcome, destination, {"files": [out / _OBSERVATION], **asdict(settings)}, [])
+    return outcome
