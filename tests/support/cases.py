@@ -89,7 +89,9 @@ def cvxpy_solution(case, l1, tv, keep=slice(None)):
 
     matrix, data = case.whitened()
     size, kind = matrix.shape[1], case.options.get("penalty", "isotropic")
+    # The variable is the image over the scale.
     x, near = cp.Variable(size), neighbours(case)
+    scale = np.ravel(case.options.get("scale", np.ones(size)))
     steps = []
     for k in range(max(map(len, near))):
         others = [own[k] if k < len(own) else i for i, own in enumerate(near)]
@@ -106,12 +108,12 @@ def cvxpy_solution(case, l1, tv, keep=slice(None)):
     constraints = ([x[held] == 0] if len(held) else []) + (
         [x[positive] >= 0] if len(positive) else []
     )
-    misfit = cp.sum_squares(data[keep] - matrix[keep] @ x) / 2
+    misfit = cp.sum_squares(data[keep] - (matrix[keep] * scale) @ x) / 2
     program = cp.Problem(
         cp.Minimize(misfit + l1 * factors @ cp.abs(x) + tv * variation), constraints
     )
     program.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-9, tol_feas=1e-9)
-    return program.value, x.value.reshape(case.shape)
+    return program.value, (scale * x.value).reshape(case.shape)
 
 
 def reference_rows(data):

@@ -66,7 +66,7 @@ class Operator(ABC):
         return self.adjoint(self.forward(x))
 
     def merged_gram(self, merge: sparse.csc_array) -> Floats:
-        """Zᵀ G Z for a matrix Z of indicator columns."""
+        """Zᵀ G Z for a matrix Z with at most one entry in each row."""
         result = np.empty((merge.shape[1],) * 2)
         for k in range(len(result)):
             result[k] = merge.T @ self.gram_apply(indicator(merge, k))

@@ -136,7 +136,8 @@ class FourierRows(Operator):
         small = sizes[label] <= _LARGE_CLUSTER
         row, column = np.divmod(self._pixels[merge.indices[small]], self._sums.image_shape[1])
         place = row * self._spread.shape[1] + column
-        result = _sum_lags(self._spread.ravel(), place, label[small], len(sizes))
+        entries = np.asarray(merge.data[small], float)
+        result = _sum_lags(self._spread.ravel(), place, label[small], entries, len(sizes))
         for k in np.flatnonzero(sizes > _LARGE_CLUSTER).tolist():
             result[k] = result[:, k] = merge.T @ self.gram_apply(indicator(merge, k))
         return result
@@ -187,10 +188,12 @@ def _real_products(down: Array, across: Array, row: Ints, column: Ints) -> Float
 
 
 @kernel
-def _sum_lags(spread: Floats, place: Ints, label: Ints, count: int) -> Floats:
+def _sum_lags(spread: Floats, place: Ints, label: Ints, entries: Floats, count: int) -> Floats:
     result = np.zeros((count, count))
     for i in range(len(place)):
         row, origin = result[label[i]], len(spread) // 2 + place[i]
         for j in range(len(place)):
-            row[np.uint64(label[j])] += spread[np.uint64(origin - place[j])]
+            row[np.uint64(label[j])] += (
+                entries[i] * entries[j] * spread[np.uint64(origin - place[j])]
+            )
     return result

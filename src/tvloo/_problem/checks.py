@@ -99,6 +99,18 @@ def per_pixel(values: Any, shape: tuple[int, ...], name: str) -> Floats:
     return array.flatten()
 
 
+def scale(values: Any, shape: tuple[int, ...], pixels: Ints) -> Floats:
+    """The scale of each of the free `pixels`, from one number or an image of them."""
+    image = np.full(shape, values) if np.ndim(values) == 0 else values
+    free = per_pixel(image, shape, "scale")[pixels]
+    if count := np.count_nonzero(free <= 0):
+        raise InputError(
+            f"scale is 0 or negative in {count} of {len(free)} pixels; "
+            "add a small positive floor to it, or mask those pixels."
+        )
+    return free
+
+
 def flags(values: Any, shape: tuple[int, ...], name: str) -> Bools:
     """A flag for each pixel, from one flag or an image of them."""
     array = per_pixel(np.full(shape, values) if np.ndim(values) == 0 else values, shape, name)

@@ -1,8 +1,10 @@
 """The public description of a problem."""
 
+import copy
 import hashlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from tvloo._errors import InputError
 from tvloo._operators.implicit import complex_data, real_rows
+from tvloo._operators.scaled import scaled
 from tvloo._penalty import neighbourhood
 from tvloo._penalty.terms import KINDS, Penalty
 from tvloo._problem import checks, operators
@@ -45,6 +48,8 @@ class Problem:
         edges: Other neighbours than the grid's: rows (i, j) of flat indices, which make j a
             neighbour of i.
         l1_weights: An image of factors w, 0 or more, that turn ‖x‖₁ into Σᵢ wᵢ \\|xᵢ\\|.
+        scale: An image of positive numbers s. Both penalties then act on x / s, so steps may be
+            larger where s is. The image that a fit returns is still x.
 
     Attributes:
         shape: The image's shape, as a tuple.
@@ -66,6 +71,7 @@ class Problem:
         mask: ArrayLike | None = None,
         edges: ArrayLike | None = None,
         l1_weights: ArrayLike | None = None,
+        scale: ArrayLike | None = None,
     ) -> None:
         self.shape = checks.image_shape(shape)
         if not isinstance(penalty, str) or penalty not in KINDS:
@@ -89,17 +95,19 @@ class Problem:
             raise InputError("mask allows no pixel; set it True where the image may be nonzero.")
         terms = self._terms(nonnegative, edges, l1_weights)
         self.nonnegative = bool(terms.nonnegative.all())
+        self._unscaled = operators.whitened(matrix, weights, self._pixels)
         self._model = Model(
-            operators.whitened(matrix, weights, self._pixels),
-            weights * real_rows(values.ravel(), self._complex),
-            terms,
+            self._unscaled, weights * real_rows(values.ravel(), self._complex), terms
         )
+        self._scale: Floats | float = 1.0
+        if scale is not None:
+            self._set_scale(scale)
         checks.require_range(self._model.data, self._model.operator)
 
     def predict(self, x: ArrayLike) -> Array:
         """A x, with an entry for each datum. Masked pixels of the image x count as 0."""
-        operator = self._model.operator
-        return self._per_datum(operator.forward(self._variables(x)) / operator.weights)
+        operator, free = self._unscaled, checks.per_pixel(x, self.shape, "x")[self._pixels]
+        return self._per_datum(operator.forward(free) / operator.weights)
 
     def __repr__(self) -> str:
         data = f"{self._count} {'complex' if self._complex else 'real'} data"
@@ -133,13 +141,28 @@ class Problem:
         signs, free = checks.flags(nonnegative, self.shape, "nonnegative"), self._pixels
         return Penalty(self.penalty, pairs, free, places, factors[free], signs[free])
 
-    def _variables(self, x: ArrayLike) -> Floats:
-        """The free pixels of a user's image."""
-        return checks.per_pixel(x, self.shape, "x")[self._pixels]
+    def _set_scale(self, scale: ArrayLike) -> None:
+        self._scale = checks.scale(scale, self.shape, self._pixels)
+        self._model = replace(self._model, operator=scaled(self._unscaled, self._scale))
 
-    def _image(self, variables: Array, fill: float = 0) -> Array:
-        image = np.full(math.prod(self.shape), fill, variables.dtype)
-        image[self._pixels] = variables
+    def _rescaled(self, scale: ArrayLike) -> "Problem":
+        """This problem with another scale. The two share the factors of A and of the penalty."""
+        other = copy.copy(self)
+        other._set_scale(scale)
+        return other
+
+    def _variables(self, x: ArrayLike) -> Floats:
+        """What the solvers work on: the free pixels of a user's image, over the scale."""
+        return checks.per_pixel(x, self.shape, "x")[self._pixels] / self._scale
+
+    def _image(self, variables: Floats) -> Floats:
+        """The inverse of `_variables`."""
+        return self._placed(variables * self._scale)
+
+    def _placed(self, values: Array, fill: float = 0) -> Array:
+        """An image from a value for each free pixel."""
+        image = np.full(math.prod(self.shape), fill, values.dtype)
+        image[self._pixels] = values
         return image.reshape(self.shape)
 
     def _per_datum(self, rows: Floats) -> Array:

@@ -60,8 +60,9 @@ def loo_at(
     terms add none, and the squared TV locks nothing. What is left out at a time is set by the
     problem's `groups`.
 
-    `delta`, `theta` and `zero` are in the units of x. The defaults are the paper's, whose largest
-    steps between pixels were about 1e-4. For a result of `fit`, `loo` needs none of them.
+    `delta`, `theta` and `zero` are in the units of x, or of x / scale if the problem has a scale.
+    The defaults are the paper's, whose largest steps between pixels were about 1e-4. For a result
+    of `fit`, `loo` needs none of them.
 
     Args:
         problem: The data and the kind of penalty.
@@ -132,7 +133,7 @@ def loo_at(
         reliable=reliable,
         reason=reason,
         merged_size=size,
-        clusters=problem._image(labels, -1),
+        clusters=problem._placed(labels, -1),
     )
 
 

@@ -26,6 +26,7 @@ def problem(
     leave_out: str = "visibility",
     mask: ArrayLike | None = None,
     l1_weights: ArrayLike | None = None,
+    scale: ArrayLike | None = None,
 ) -> Problem:
     """The problem of imaging `vis`, with V = Σ x exp(+2πi(ul + vm)) summed over the pixels.
 
@@ -44,13 +45,14 @@ def problem(
             or a ``"baseline"``.
         mask: A boolean image of the pixels that may be other than 0.
         l1_weights: An image of factors on each pixel's l1 penalty.
+        scale: A positive image s. Both penalties then act on x / s.
     """
     if not isinstance(vis, Visibilities):
         raise InputError(
             f"Expected Visibilities, not {type(vis).__name__}; call tvloo.radio.read on the file."
         )
     grid = grid_for(vis, fov, pixels)
-    options = {"penalty": penalty, "nonnegative": nonnegative, "mask": mask}
+    options = {"penalty": penalty, "nonnegative": nonnegative, "mask": mask, "scale": scale}
     posed = pose(vis, grid, groups=groups(vis, leave_out), l1_weights=l1_weights, **options)
     for sentence in field_warnings(vis, grid):
         warnings.warn(sentence, TvlooWarning, stacklevel=2)
