@@ -72,6 +72,7 @@ def test_the_factor_is_made_once_for_all_scales(monkeypatch):
     assert fits[-1].objective == pytest.approx(anew.objective, rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::tvloo.TvlooWarning")
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_different_scales_never_share_a_checkpoint(tmp_path, form):
     case = gaussian_case()

@@ -96,9 +96,14 @@ def dense_solve(factor: Floats, right_side: Floats) -> Floats:
 
 def pivoted_root(matrix: Floats, tolerance: float) -> Floats:
     """T with TᵀT ≈ `matrix`, and a row for each pivot above `tolerance`, largest first."""
+    return pivoted_factor(matrix, tolerance)[0]
+
+
+def pivoted_factor(matrix: Floats, tolerance: float) -> tuple[Floats, Ints]:
+    """`pivoted_root`, and the columns on which it is an upper triangle."""
     if not matrix.size or matrix.diagonal().max() <= tolerance:
-        return np.zeros((0, len(matrix)))
+        return np.zeros((0, len(matrix))), np.zeros(0, int)
     factor, pivots, rank, _ = lapack.dpstrf(matrix, tol=tolerance, lower=True)
     root = np.empty((len(matrix), rank))
     root[pivots - 1] = np.tril(factor[:, :rank])
-    return root.T
+    return root.T, pivots[:rank] - 1

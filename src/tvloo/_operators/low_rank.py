@@ -24,6 +24,7 @@ class LowRank(ABC):
         self.columns = np.ascontiguousarray(columns)
         self.strength = np.einsum("ij,ij->j", self.columns, self.columns)
         self.rank = len(self.strength)
+        self._whole: Floats | None = None
 
     def reduce(self, x: Floats, rank: int) -> Floats:
         """The first `rank` entries of B x."""
@@ -36,6 +37,12 @@ class LowRank(ABC):
     @abstractmethod
     def left(self, index: Ints, matrix: Floats) -> Floats:
         """Some rows of U times a matrix, whose rows may stop short of the full rank."""
+
+    def whole_left(self, rows: int) -> Floats:
+        """All of U, which has this many rows. It is kept."""
+        if self._whole is None:
+            self._whole = self.left(np.arange(rows), np.eye(self.rank))
+        return self._whole
 
     @abstractmethod
     def _mixed(self, mixture: Floats) -> "LowRank":

@@ -95,6 +95,9 @@ class ScaledFactor(LowRank):
     def left(self, index: Ints, matrix: Floats) -> Floats:
         return self._plain.left(index, matrix)
 
+    def whole_left(self, rows: int) -> Floats:
+        return self._plain.whole_left(rows)
+
     def _mixed(self, mixture: Floats) -> LowRank:
         return ScaledFactor(self._plain._mixed(mixture), self._scale)
 

@@ -9,6 +9,9 @@ from tvloo._operators.base import Operator
 from tvloo._penalty.terms import Penalty
 from tvloo._types import Floats, Ints
 
+# Up to this many rows are quicker to write out than a product with all of A.
+_FEW_ROWS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -41,6 +44,26 @@ class Model:
 
     def residual(self, x: Floats) -> Floats:
         return self.data - self.operator.forward(x)
+
+    def unexplained(self, residual: Floats) -> Floats:
+        """From `residual`, what is left of each datum once everything has been fitted."""
+        return residual
+
+    def by_group(self, values: Floats) -> Floats:
+        """A vector or matrix over the rows, along the directions that each group adds to them."""
+        return values
+
+    def pull(self, rows: Ints, values: Floats) -> Floats:
+        """Aᵀ times `values` along the directions `rows` of `by_group`."""
+        if len(rows) <= _FEW_ROWS:
+            return values @ self.operator.rows(rows)
+        padded = np.zeros(len(self.data))
+        padded[rows] = values
+        return self.operator.adjoint(padded)
+
+    def held_out(self, reduced: "Model", x: Floats) -> Floats:
+        """The residuals of a minimiser x of `reduced`, for the rows that it is without."""
+        return self.residual(x)
 
     def without(self, rows: Ints) -> "Model":
         """The model in which some rows of the data count for nothing."""

@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 
 from tvloo._errors import InputError
 from tvloo._operators.implicit import complex_data, real_rows
+from tvloo._operators.mixed import MixedOperator
+from tvloo._operators.nuisance import Nuisance
 from tvloo._operators.scaled import scaled
 from tvloo._penalty import neighbourhood
 from tvloo._penalty.terms import KINDS, Penalty
 from tvloo._problem import checks, operators
+from tvloo._problem.mixed import MixedModel
 from tvloo._problem.model import Model
 from tvloo._types import Array, Floats
 
@@ -149,6 +152,19 @@ class Problem:
         """This problem with another scale. The two share the factors of A and of the penalty."""
         other = copy.copy(self)
         other._set_scale(scale)
+        return other
+
+    def _with_nuisance(self, y: Array, sigma: Floats, nuisance: Nuisance) -> "Problem":
+        """This problem for other data, with `nuisance` fitted too. A's factor is shared.
+
+        The rows of `nuisance` are whitened by this `sigma`. A score's leverages and degrees of
+        freedom are then the image's alone.
+        """
+        plain, other = self._model.operator, copy.copy(self)
+        weights = np.tile(1 / sigma, self.rows // self._count)
+        operator = MixedOperator(plain, weights / plain.weights, nuisance)
+        data = weights * real_rows(y, self._complex)
+        other._model = MixedModel.of(operator, data, self._model.penalty, self._groups)
         return other
 
     def _variables(self, x: ArrayLike) -> Floats:

@@ -116,18 +116,18 @@ def fit_from(
     objective = Objective(problem._model, l1, tv)
     solution, used = minimise(objective, solver, tolerance, start)
     residual = problem._model.residual(solution.x)
-    squares = float(residual @ residual)
+    left = problem._model.unexplained(residual)
     return Fit(
         x=problem._image(solution.x),
-        objective=squares / 2 + objective.penalty_value(solution.x),
+        objective=float(residual @ residual) / 2 + objective.penalty_value(solution.x),
         gap=solution.gap,
         converged=solution.gap <= tolerance,
         l1=l1,
         tv=tv,
         iterations=solution.iterations,
         solver=used,
-        chi2=squares / problem.rows,
-        residuals=problem._per_datum(residual),
+        chi2=float(left @ left) / problem.rows,
+        residuals=problem._per_datum(left),
         problem=problem,
         _solution=solution,
     )

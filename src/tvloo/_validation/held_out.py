@@ -1,12 +1,13 @@
 """Held-out residuals (I - H_g)⁻¹ r_g, for each group's block H_g of the hat matrix."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tvloo._linalg.threads import map_threads
 from tvloo._operators.base import chunks
+from tvloo._operators.nuisance import groups_by_size
 from tvloo._types import Floats, Ints
 
 # An eigenvalue of I - H_g is never taken to be smaller. A datum that alone decides its fitted
@@ -31,15 +32,6 @@ class HeldOut:
     leverage: Floats  # for each row
     room: Floats  # for each group: the least eigenvalue of I - H_g
     noise: float = 0.0  # the standard deviation that random estimates add to the mean term
-
-
-def groups_by_size(groups: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """For each size of group: the groups of that size, and a table with a row of rows for each."""
-    sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
-    first = np.cumsum(sizes) - sizes
-    for size in np.unique(sizes):
-        members = np.flatnonzero(sizes == size)
-        yield members, order[first[members, None] + np.arange(size)]
 
 
 def exact_held_out(root: HatRoot, residuals: Floats, groups: Ints) -> HeldOut:

@@ -22,8 +22,6 @@ from tvloo._validation.trust import PAIR, Measure
 # Unlocking spreads through a patch when many rows go at once, which one step down the gradient
 # does not see. So for a group larger than a complex pair, this much of the overshoot counts too.
 _SPREAD = 0.6
-# Up to this many rows are quicker to write out than a product with all of A.
-_FEW_ROWS = 8
 
 
 def doubt_measure(
@@ -88,13 +86,7 @@ class _Kinks:
     def _step(self, rows: Ints) -> Floats:
         """Δx."""
         system, own = self._system, self._held_out[rows]
-        operator = system.model.operator
-        if len(rows) <= _FEW_ROWS:
-            pull: Floats = own @ operator.rows(rows)
-        else:
-            padded = np.zeros(operator.shape[0])
-            padded[rows] = own
-            pull = operator.adjoint(padded)
+        pull = system.model.pull(rows, own)
         if isinstance(system, MatrixFreeSystem):
             energy = abs(float(own @ (own - self._residuals[rows])))
             return -system.solve(pull, Accuracy(0.0, 1e-4 * energy))
@@ -127,17 +119,17 @@ class _Kinks:
 
         This is large where a group alone sees some pixels, so that little else holds them.
         """
-        penalty, operator = self._penalty, self._system.model.operator
+        penalty, model = self._penalty, self._system.model
         bends = (penalty.rows @ forces) * ~self._locked[penalty.term_of, None]
         stiffness = np.sum(bends * (self._system.blocks @ bends), axis=0)
         change = np.zeros(len(members))
         for k in np.flatnonzero(forces.any(axis=0)):
             force, rows = np.ascontiguousarray(forces[:, k]), members[k]
-            seen = operator.forward(force)
-            own = seen[rows]
-            seen[rows] = 0.0
+            seen = model.operator.forward(force)
+            own = model.by_group(seen)[rows]
+            others = max(seen @ seen - own @ own, 0.0)
             # The exact line search, stopped where a pixel has crossed the image's whole range.
-            resistance = (stiffness[k] + seen @ seen) / (force @ force)
+            resistance = (stiffness[k] + others) / (force @ force)
             length = _ratio(self._range, max(resistance * self._range, np.abs(force).max()))
             change[k] = length * own @ (length * own - 2 * self._held_out[rows])
         return np.abs(change)

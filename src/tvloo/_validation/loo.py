@@ -5,6 +5,7 @@ import numpy as np
 from tvloo._errors import InputError
 from tvloo._linalg.threads import serial_blas
 from tvloo._operators.implicit import real_rows
+from tvloo._problem.mixed import MixedModel
 from tvloo._solvers.fit import Fit
 from tvloo._solvers.newton.choice import SYSTEMS, choose_system
 from tvloo._solvers.newton.system import NewtonSystem
@@ -12,6 +13,7 @@ from tvloo._solvers.objective import Objective
 from tvloo._validation.hat import hat_root
 from tvloo._validation.held_out import exact_held_out
 from tvloo._validation.kinks import doubt_measure
+from tvloo._validation.mixed import mixed_held_out
 from tvloo._validation.randomised import random_held_out
 from tvloo._validation.refine import check_refine, refined
 from tvloo._validation.score import Score, mean_and_stderr, require_groups
@@ -45,8 +47,10 @@ def loo(fit: Fit, *, refine: int = 0) -> Score:
     residuals = real_rows(fit.residuals, problem._complex)
     with serial_blas():
         system = _last_system(fit)
-        root = hat_root(system, solution.locked)
-        if root is None:
+        if isinstance(model := problem._model, MixedModel):
+            residuals = model.by_group(model.residual(solution.x))
+            held_out = mixed_held_out(model, system, solution.locked, residuals)
+        elif (root := hat_root(system, solution.locked)) is None:
             held_out = random_held_out(system, residuals, problem._groups)
         else:
             held_out = exact_held_out(root, residuals, problem._groups)

@@ -11,9 +11,10 @@ import numpy as np
 
 from tvloo._linalg.conjugate_gradients import Accuracy, conjugate_gradients
 from tvloo._linalg.threads import map_threads
+from tvloo._operators.nuisance import groups_by_size
 from tvloo._solvers.newton.system import NewtonSystem
 from tvloo._types import Floats, Ints
-from tvloo._validation.held_out import LEAST_ROOM, HeldOut, groups_by_size
+from tvloo._validation.held_out import LEAST_ROOM, HeldOut
 
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 40
 # Batches are added until their noise is below this share of the error.
@@ -26,7 +27,7 @@ def _batch_size(largest_group: Ints | int) -> Ints | int:
 
 
 def random_held_out(system: NewtonSystem, residuals: Floats, groups: Ints) -> HeldOut:
-    classes = list(groups_by_size(groups))
+    classes = groups_by_size(groups)
     # A group of any size can be solved for exactly, at the cost of one probe.
     sizes = np.array([0] + [table.shape[1] for _, table in classes])
     larger = np.cumsum([0] + [len(table) for _, table in reversed(classes)])[::-1]

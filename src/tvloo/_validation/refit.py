@@ -101,7 +101,7 @@ def refit_without(objective: Objective, whole: Solution, rows: Ints) -> tuple[Fl
     start = Start(whole.x, whole.dual, len(rows) / len(model.data))
     cold = _may_be_ambiguous(objective, rows)
     solution, _ = minimise(reduced, "auto", TOLERANCE, None if cold else start, factor=False)
-    return model.residual(solution.x)[rows], solution.gap <= TOLERANCE
+    return model.held_out(reduced.model, solution.x)[rows], solution.gap <= TOLERANCE
 
 
 def _may_be_ambiguous(objective: Objective, rows: Ints) -> bool:
