@@ -8,12 +8,12 @@ from support.sky import UAS
 
 import tvloo
 from tvloo._cli.terminal import flag
-from tvloo._remedies import worded
-from tvloo.radio import simulate
+from tvloo._remedies import remedies, worded
+from tvloo.radio import Visibilities, simulate
 from tvloo.radio._diagnosis.outcome import examine_image
 from tvloo.radio._diagnosis.pilot import examine_data
 from tvloo.radio._diagnosis.statistics import amplitude_scatter, scatter
-from tvloo.radio._grid import grid_for
+from tvloo.radio._grid import grid_for, parse_pair
 from tvloo.radio._prepare import labels
 
 scales = pytest.mark.parametrize("scale", [1e-3, 1, 300])
@@ -33,7 +33,8 @@ def final_findings(vis, scale=1, fov="128uas", l1=10):
     vis = replace(vis, sigma=vis.sigma * scale)
     problem = tvloo.radio.problem(vis, fov, 24)
     fit = tvloo.fit(problem, l1=l1 / scale**2, tv=300 / scale**2)
-    return examine_image(vis, fit.x, problem.predict(fit.x), tvloo.loo(fit).error, scatter(vis))
+    grid, model = grid_for(vis, fov, 24), problem.predict(fit.x)
+    return examine_image(vis, grid, fit.x, model, tvloo.loo(fit).error, scatter(vis))
 
 
 def with_station_phases(vis, phases):
@@ -95,6 +96,39 @@ def test_a_bad_station_is_named(vis, scale):
     own = (vis.station1 == "AZ") | (vis.station2 == "AZ")
     (found,) = final_findings(replace(vis, value=vis.value + 6 * noise * own), scale)
     assert "--drop-station AZ" in worded(found.text, flag)
+
+
+def points(vis, *sources):
+    """The visibilities of points, each given as Jy and µas east and north."""
+    return sum(jy * np.exp(2j * np.pi * UAS * (e * vis.u + n * vis.v)) for jy, e, n in sources)
+
+
+@pytest.mark.parametrize("sources", [[(1, 31, 21)], [(1, 31, 21), (0.6, -17.3, 5.1)]])
+def test_points_between_pixels_are_no_fault_of_a_baseline(vis, sources):
+    noise = np.random.default_rng(0).standard_normal((len(vis), 2)) @ [1, 1j] * vis.sigma
+    sound = replace(vis, value=points(vis, *sources) + noise)
+    assert final_findings(sound, fov="96uas") == []
+    own = vis.baselines() == "AZ-LM"
+    spoilt = replace(sound, value=sound.value * np.where(own, 0.8, 1))
+    assert [found.subject for found in final_findings(spoilt, fov="96uas")] == ["AZ-LM"]
+
+
+def test_the_shift_to_a_source_outside_the_field_is_exact(vis):
+    (found,) = findings(replace(vis, value=points(vis, (1, 903.3, -411.7))), 1)
+    shift = parse_pair(remedies(found.text)[0].value.split(","))
+    assert np.divide(shift, UAS) == pytest.approx([903.3, -411.7], abs=0.1)
+
+
+@pytest.mark.parametrize(("east", "fatal"), [(0, False), (300, True)])
+def test_a_sidelobe_of_a_few_baselines_is_not_offered_as_a_shift(east, fatal):
+    random = np.random.default_rng(3)
+    u, v = np.repeat(random.uniform(-4e9, 4e9, (2, 6)), 20, axis=1)
+    snapshot = Visibilities(u, v, 1, 1e-3)
+    gains = np.exp(1j * random.normal(0, 0.4, len(u)))
+    snapshot = replace(snapshot, value=points(snapshot, (1, east, 0)) * gains)
+    found = examine_data(snapshot, grid_for(snapshot, "30uas"), 1.0, nonnegative=True)
+    assert [finding.fatal for finding in found] == [True] * fatal
+    assert all("cannot single out" in finding.text for finding in found)
 
 
 def test_flux_at_the_edge(vis):

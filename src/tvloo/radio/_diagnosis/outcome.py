@@ -6,11 +6,12 @@ from tvloo._remedies import Message, Remedy
 from tvloo._types import Array, Floats
 from tvloo.radio._diagnosis.findings import Finding, explained, fits_poorly, squares
 from tvloo.radio._diagnosis.misfit import misfits
+from tvloo.radio._grid import Grid
 from tvloo.radio._visibilities import Visibilities
 
 
 def examine_image(
-    vis: Visibilities, image: Floats, model: Array, cv_error: float, scatter: float
+    vis: Visibilities, grid: Grid, image: Floats, model: Array, cv_error: float, scatter: float
 ) -> list[Finding]:
     """`model` is the image's visibilities, and `scatter` the noise over sigma."""
     empty = squares(vis, vis.value).mean()
@@ -25,7 +26,7 @@ def examine_image(
             " are too large.",
         )
         return [Finding("data", text, fatal=True)]
-    found = misfits(vis, model, scatter)
+    found = misfits(vis, grid, image, model, scatter)
     share = explained(vis, model, scatter)
     # The best of many fits to pure noise gains a few units of chi-squared by luck.
     if 2 * len(vis) * (empty - cv_error) < 10 * cv_error:

@@ -11,14 +11,13 @@ from tvloo._remedies import Message, Remedy
 from tvloo._solvers.fit import fit
 from tvloo._types import Array, Floats
 from tvloo.radio._diagnosis.findings import Finding, explained, fits_poorly, squares
+from tvloo.radio._diagnosis.pointing import pointings
 from tvloo.radio._diagnosis.redundancy import Contradiction, contradiction
 from tvloo.radio._diagnosis.statistics import Steadiness, phase_jumps
 from tvloo.radio._grid import Grid, fewest_pixels
 from tvloo.radio._imaging import pose
 from tvloo.radio._units import format_angle
 from tvloo.radio._visibilities import Visibilities
-
-_WIDEST_SEARCH = 1024
 
 
 def examine_data(vis: Visibilities, grid: Grid, scatter: float, nonnegative: bool) -> list[Finding]:
@@ -82,23 +81,24 @@ def _agreement(values: Array, model: Array) -> float:
 
 def _elsewhere(vis: Visibilities, grid: Grid) -> Finding | None:
     """A compact source outside the field, if nearly all the phases point to one."""
-    pixel = 1 / (4 * np.hypot(vis.u, vis.v).max())
-    wide = Grid((_WIDEST_SEARCH, _WIDEST_SEARCH), pixel)
-    agreement = wide.operator(vis).adjoint(np.exp(1j * np.angle(vis.value))) / len(vis)
-    row, column = divmod(int(agreement.argmax()), _WIDEST_SEARCH)
-    easts, norths = wide.offsets()
-    east, north = easts[column], norths[row]
-    height, width = np.multiply(grid.shape, grid.pixel / 2)
-    if agreement.max() < 0.8 or (abs(east) < width and abs(north) < height):
+    inside, outside = pointings(vis, grid)
+    if not outside or (best := outside[0]).agreement < 0.8 or not all(map(best.beats, inside)):
         return None
-    shift = ",".join(
-        format_angle(a + b, digits=4) for a, b in zip((east, north), grid.shift, strict=True)
-    )
+    if not all(map(best.beats, outside[1:])):
+        text = Message(
+            "No image of this field fits. Either the phases are not calibrated, or the source lies "
+            "outside the field, at a place that so few baselines cannot single out. Try a larger ",
+            Remedy("fov"),
+            ", or self-calibrate the data first.",
+        )
+        return Finding("data", text, fatal=True)
+    place = (best.east, best.north)
+    shift = ",".join(format_angle(a + b, digits=4) for a, b in zip(place, grid.shift, strict=True))
     return Finding(
         "data",
         Message(
             "No image of this field fits: the phases point to a source outside it, about "
-            f"{format_angle(math.hypot(east, north))} from the centre. Try ",
+            f"{format_angle(math.hypot(*place))} from the centre. Try ",
             Remedy("shift", shift),
             " or a larger ",
             Remedy("fov"),

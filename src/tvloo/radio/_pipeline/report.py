@@ -36,7 +36,7 @@ def sections(
         _image_section(grid, beam, best.fit.x, restored, residual),
         *weights_sections(best),
         data_section(observation, model),
-        _residual_section(observation, best, model),
+        _residual_section(observation, best, grid, model),
     ]
 
 
@@ -111,11 +111,13 @@ def _image_section(
     return Section("The image", [chart(*drawing, bar=True) for drawing in drawings])
 
 
-def _residual_section(observation: Observation, best: Selection, model: Array) -> Section:
+def _residual_section(
+    observation: Observation, best: Selection, grid: Grid, model: Array
+) -> Section:
     vis = observation.vis
     if vis.station1 is None:
         return Section("Residuals", [residuals_chart(best)])
-    table = by_baseline(vis, model, observation.noise)
+    table = by_baseline(vis, grid, best.fit.x, model, observation.noise)
     held_out = table.mean(np.abs(best.score.residuals) ** 2 / 2)
     worst = np.argsort(-table.chi2)[:_MOST_ROWS]
     top = worst[:_MOST_BARS]

@@ -56,7 +56,7 @@ def _image(observation: Observation, settings: Settings, run: Run) -> Imaged | R
 
     found = Imaged(observation, findings, settings, grid, beam, choose(problems, settings, run))
     said = {finding.subject for finding in findings}
-    later = examine_image(vis, found.image, found.model, found.choice.best.score.error, noise)
+    later = examine_image(vis, grid, found.image, found.model, found.choice.best.score.error, noise)
     findings += [finding for finding in later if finding.subject not in said]
     journal.warn(*(finding.text for finding in findings))
     # Someone who gives the weights gets their image, even an empty one.
