@@ -32,8 +32,19 @@ def processes():
 
 
 @pytest.mark.parametrize("n_jobs", [None, 3, -1])
-def test_threads_give_the_serial_result(serial, n_jobs):
-    assert_same(quiet_select(low_rank_problem(), n_jobs=n_jobs), serial)
+def test_threads_give_the_serial_result(serial, n_jobs, monkeypatch):
+    pools = []
+
+    def counted(jobs, name):
+        pools.append(jobs)
+        return ThreadPoolExecutor(jobs, name)
+
+    # As on a machine with two cores, whatever this one has or allows.
+    monkeypatch.setattr("tvloo._parallel.threads.ThreadPoolExecutor", counted)
+    monkeypatch.setattr("tvloo._parallel.workers._usable_cores", lambda: 2)
+    with threadpool_limits(2, "blas"):
+        assert_same(quiet_select(low_rank_problem(), n_jobs=n_jobs), serial)
+    assert max(pools, default=1) >= 2
 
 
 def test_a_thread_pool_needs_no_copy(serial, tmp_path):

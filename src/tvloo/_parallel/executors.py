@@ -8,7 +8,6 @@ file either is sent the task again with the object enclosed.
 
 import hashlib
 import itertools
-import os
 import pickle
 import tempfile
 import uuid
@@ -20,16 +19,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from tvloo._cores import limited_blas
 from tvloo._errors import InputError
 from tvloo._parallel import cluster, store
-from tvloo._parallel.threads import Receiver, Task, limited_blas, some_finished
+from tvloo._parallel.threads import Receiver, Task, some_finished
 
 
 class ExecutorWorkers:
     def __init__(self, shared: object, executor: Executor) -> None:
         self._shared, self._executor = shared, executor
         self._client = cluster.client_of(executor)
-        self._parcel = store.Parcel(uuid.uuid4().hex, None if self._client else os.getpid())
+        self._parcel = store.Parcel(uuid.uuid4().hex, serial=not self._client)
         self._cleanup = ExitStack()
         self._announced = False
         self._clock = itertools.count()

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tvloo._parallel.threads import Task, limited_blas
+from tvloo._cores import limited_blas
+from tvloo._parallel.threads import Task
 
 # A pool's workers are not told when a call ends, so each keeps only its latest few objects.
 _MOST_KEPT = 2
@@ -34,8 +35,8 @@ class Parcel:
     """How a worker finds the shared object: by name, in a file of this checksum, or enclosed."""
 
     name: str
-    # The process that asks. Workers in any other hold BLAS to one thread, unless this is None.
-    home: int | None
+    # Whether the worker holds BLAS to one thread. Dask sets its own workers' threads.
+    serial: bool
     file: str | None = None
     checksum: str | None = None
     content: bytes | None = None
@@ -57,7 +58,7 @@ def call(parcel: Parcel, function: Callable[..., Any], task: Task) -> Any:
         shared = _find(parcel)
     if shared is None:
         return Missing(platform.node(), os.getpid())
-    with nullcontext() if parcel.home in (None, os.getpid()) else limited_blas(1):
+    with limited_blas(1) if parcel.serial else nullcontext():
         return function(shared, *task)
 
 

@@ -4,23 +4,12 @@ import ctypes
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from functools import cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from tvloo._cores import limited_blas
 
 Task = tuple[Any, ...]
 Receiver = Callable[[int, Any], None]
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def limited_blas(threads: int) -> Any:
-    """A context that limits BLAS, and with it our own kernels, in the whole process."""
-    return _libraries().limit(limits=threads, user_api="blas")
 
 
 def some_finished(futures: Iterable[Future[Any]]) -> list[Future[Any]]:
@@ -42,12 +31,17 @@ class ThreadWorkers:
             for index, task in enumerate(tasks):
                 receive(index, function(self._shared, *task))
             return
-        brake = _Brake()
-        with limited_blas(max(1, self._cores // jobs)), ThreadPoolExecutor(jobs, "tvloo") as pool:
+        brake, share = _Brake(), max(1, self._cores // jobs)
+
+        def call(task: Task) -> Any:
+            # Some builds of BLAS have a setting for each thread.
+            with limited_blas(share):
+                return function(self._shared, *task)
+
+        with limited_blas(share), ThreadPoolExecutor(jobs, "tvloo") as pool:
             try:
                 waiting = {
-                    pool.submit(brake.call, function, self._shared, *task): index
-                    for index, task in enumerate(tasks)
+                    pool.submit(brake.call, call, task): index for index, task in enumerate(tasks)
                 }
                 while waiting:
                     for future in some_finished(waiting):
