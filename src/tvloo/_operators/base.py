@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from tvloo._operators.lags import Blocks
 from tvloo._operators.low_rank import LowRank, factor_matrix
 from tvloo._types import Array, Floats, Ints
 
@@ -84,6 +85,14 @@ class Operator(ABC):
     def merged_rows_work(self, merge: sparse.csc_array) -> float:
         """What BLAS could do in the time of making all the rows of A Z and solving with each."""
         return self.shape[0] * (merge.shape[1] ** 2 + 200.0 * merge.nnz)
+
+    def merged_blocks(self, merge: sparse.csc_array, inverse: Floats) -> Blocks:
+        """Each complex datum's block of A Z `inverse` Zᵀ Aᵀ, if `merged_blocks_work` is finite."""
+        raise NotImplementedError
+
+    def merged_blocks_work(self, merge: sparse.csc_array) -> float:
+        """As `merged_rows_work`, for inverting a matrix and then calling `merged_blocks`."""
+        return np.inf
 
     @cached_property
     def gram(self) -> Floats:

@@ -14,12 +14,10 @@ from tvloo._linalg.jit import kernel
 from tvloo._linalg.threads import serial_blas
 from tvloo._operators.base import Operator, chunks, indicator
 from tvloo._operators.implicit import complex_data, real_rows
+from tvloo._operators.lags import LARGE_CLUSTER, Blocks, datum_blocks, least_tolerance, merged_sums
 from tvloo._operators.low_rank import LowRank
 from tvloo._operators.separable import LARGEST_BASIS, SeparableFactor, basis_size
 from tvloo._types import Array, Floats, Ints
-
-# Above this size a cluster's column of the Gram matrix is cheaper by FFT than pixel by pixel.
-_LARGE_CLUSTER = 200
 
 
 class FourierOperator:
@@ -38,10 +36,8 @@ class FourierOperator:
         # FINUFFT counts pixels from n // 2, half a pixel off our centre where n is even.
         offsets = np.array([n // 2 - (n - 1) / 2 for n in self.image_shape])
         self.phase = np.exp(2j * np.pi * (offsets @ self.cycles))
-        # FINUFFT refuses a tolerance below the rounding error of the largest phase. With one
-        # thread the sums come out the same in every run, and no idle threads spin.
-        tolerance = max(3e-14, 1e-15 * max(self.image_shape))
-        self._options: dict[str, Any] = {"eps": tolerance, "nthreads": 1}
+        # With one thread the sums come out the same in every run, and no idle threads spin.
+        self._options: dict[str, Any] = {"eps": least_tolerance(self.image_shape), "nthreads": 1}
 
     def forward(self, x: Floats) -> Array:
         image = np.ascontiguousarray(x, complex).reshape(self.image_shape)
@@ -133,12 +129,12 @@ class FourierRows(Operator):
             return super().merged_gram(merge)
         sizes = np.diff(merge.indptr)
         label = np.repeat(np.arange(len(sizes)), sizes)
-        small = sizes[label] <= _LARGE_CLUSTER
+        small = sizes[label] <= LARGE_CLUSTER
         row, column = np.divmod(self._pixels[merge.indices[small]], self._sums.image_shape[1])
         place = row * self._spread.shape[1] + column
         entries = np.asarray(merge.data[small], float)
         result = _sum_lags(self._spread.ravel(), place, label[small], entries, len(sizes))
-        for k in np.flatnonzero(sizes > _LARGE_CLUSTER).tolist():
+        for k in np.flatnonzero(sizes > LARGE_CLUSTER).tolist():
             result[k] = result[:, k] = merge.T @ self.gram_apply(indicator(merge, k))
         return result
 
@@ -146,8 +142,18 @@ class FourierRows(Operator):
         if self._spread is None:
             return super().merged_gram_cost(merge)
         sizes = np.diff(merge.indptr)
-        looked_up = float(sizes[sizes <= _LARGE_CLUSTER].sum()) ** 2
-        return np.count_nonzero(sizes > _LARGE_CLUSTER) + looked_up / (30 * self._sums.shape[1])
+        looked_up = float(sizes[sizes <= LARGE_CLUSTER].sum()) ** 2
+        return np.count_nonzero(sizes > LARGE_CLUSTER) + looked_up / (30 * self._sums.shape[1])
+
+    def merged_blocks(self, merge: sparse.csc_array, inverse: Floats) -> Blocks:
+        sums = merged_sums(inverse, merge, self._pixels, self._sums.image_shape)
+        return datum_blocks(sums, self._sums.angles, self.weights)
+
+    def merged_blocks_work(self, merge: sparse.csc_array) -> float:
+        sizes, pixels = np.diff(merge.indptr), self._sums.shape[1]
+        pairs = float(sizes[sizes <= LARGE_CLUSTER].sum()) ** 2
+        transforms = 5 + np.count_nonzero(sizes > LARGE_CLUSTER)
+        return len(sizes) ** 3 + 40 * pairs + 6000.0 * (transforms * pixels + self.shape[0])
 
     def _basis_size(self) -> int:
         down, across = map(basis_size, self._sums.angles, self._sums.image_shape)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from tvloo._linalg.cholesky import pivoted_root
+from tvloo._operators.lags import Blocks
 from tvloo._types import Floats, Ints
 
 # Relative to the largest pivot of a Gram matrix, smaller pivots are lost in its rounding errors.
@@ -37,6 +38,10 @@ class LowRank(ABC):
     @abstractmethod
     def left(self, index: Ints, matrix: Floats) -> Floats:
         """Some rows of U times a matrix, whose rows may stop short of the full rank."""
+
+    def left_blocks(self, matrix: Floats) -> Blocks | None:
+        """Each complex datum's block of F Fᵀ for F = U `matrix`, if that is quicker than F."""
+        return None
 
     def whole_left(self, rows: int) -> Floats:
         """All of U, which has this many rows. It is kept."""

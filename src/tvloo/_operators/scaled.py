@@ -5,6 +5,7 @@ from typing import Self
 from scipy import sparse
 
 from tvloo._operators.base import Operator
+from tvloo._operators.lags import Blocks
 from tvloo._operators.low_rank import LowRank
 from tvloo._operators.matrix import SparseOperator
 from tvloo._types import Array, Floats, Ints
@@ -66,6 +67,12 @@ class ScaledOperator(Operator):
     def merged_rows_work(self, merge: sparse.csc_array) -> float:
         return self._plain.merged_rows_work(merge)
 
+    def merged_blocks(self, merge: sparse.csc_array, inverse: Floats) -> Blocks:
+        return self._plain.merged_blocks(self._weighted(merge), inverse)
+
+    def merged_blocks_work(self, merge: sparse.csc_array) -> float:
+        return self._plain.merged_blocks_work(merge)
+
     def low_rank_needs(self, room: float) -> tuple[int, float]:
         if "low_rank" in vars(self):
             return super().low_rank_needs(room)
@@ -94,6 +101,9 @@ class ScaledFactor(LowRank):
 
     def left(self, index: Ints, matrix: Floats) -> Floats:
         return self._plain.left(index, matrix)
+
+    def left_blocks(self, matrix: Floats) -> Blocks | None:
+        return self._plain.left_blocks(matrix)
 
     def whole_left(self, rows: int) -> Floats:
         return self._plain.whole_left(rows)

@@ -11,6 +11,7 @@ import finufft
 import numpy as np
 
 from tvloo._operators.base import chunks
+from tvloo._operators.lags import Blocks, datum_blocks
 from tvloo._operators.low_rank import LowRank, orthogonal_root
 from tvloo._types import Array, Floats, Ints
 
@@ -40,6 +41,13 @@ def _lag_products(basis: Floats) -> Floats:
     length = len(basis)
     ahead = np.array([basis[lag:].T @ basis[: length - lag] for lag in range(length)])
     return np.concatenate([ahead[:0:-1].transpose(0, 2, 1), ahead]).reshape(2 * length - 1, -1)
+
+
+def _sum_products(basis: Floats) -> Floats:
+    """[s, (a, c)] = Σᵢ basis[s - i, a] basis[i, c], for s from 0 to 2n - 2."""
+    length = len(basis)
+    spans = [basis[max(0, s + 1 - length) : s + 1] for s in range(2 * length - 1)]
+    return np.array([(span[::-1].T @ span).ravel() for span in spans])
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,17 @@ class _ProductBasis:
         left = np.stack([down.real, -down.imag], axis=2)
         return (left @ np.stack([across.real, across.imag], axis=1)).reshape(len(index), -1)
 
+    def blocks(self, coordinates: Floats) -> Blocks:
+        """Each datum's block of F Fᵀ, for F = `rows` times `coordinates`."""
+        a, b = self.down.shape[1], self.across.shape[1]
+        core = (coordinates @ coordinates.T).reshape(a, b, a, b)
+        core = core.transpose(0, 2, 1, 3).reshape(a * a, b * b)
+        sums = [
+            np.linalg.multi_dot([products(self.down), core, products(self.across).T])
+            for products in (_lag_products, _sum_products)
+        ]
+        return datum_blocks(np.array(sums), self.angles, np.abs(self.gains))
+
 
 class SeparableFactor(LowRank):
     """B = `root` · basisᵀ, which is applied through the basis at a small part of its dense cost."""
@@ -107,10 +126,20 @@ class SeparableFactor(LowRank):
         return self._basis.image(coefficients @ self._root[: len(coefficients)])
 
     def left(self, index: Ints, matrix: Floats) -> Floats:
-        root = self._root[: len(matrix)]
-        inverse = root.T @ (matrix / np.einsum("ij,ij->i", root, root)[:, None])
+        inverse = self._coordinates(matrix)
         parts = chunks(len(index), len(inverse))
         return np.concatenate([self._basis.rows(index[part]) @ inverse for part in parts])
+
+    def left_blocks(self, matrix: Floats) -> Blocks | None:
+        # The transforms' cost follows the sizes of the basis and of the image.
+        if len(self._basis.gains) < 4 * self._root.shape[1] + len(self.columns) / 4:
+            return None
+        return self._basis.blocks(self._coordinates(matrix))
+
+    def _coordinates(self, matrix: Floats) -> Floats:
+        """What turns the coordinates of the rows of A into the rows of U `matrix`."""
+        root = self._root[: len(matrix)]
+        return root.T @ (matrix / np.einsum("ij,ij->i", root, root)[:, None])
 
     def _mixed(self, mixture: Floats) -> LowRank:
         return SeparableFactor(self._basis, mixture @ self._root)

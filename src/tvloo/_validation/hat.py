@@ -1,11 +1,15 @@
 """The hat matrix H = A (K + G)⁻¹ Aᵀ, from the factors that each kind of Newton system holds."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from tvloo._linalg.cholesky import pivoted_root
+from tvloo._operators.base import Operator
+from tvloo._operators.lags import Blocks
 from tvloo._operators.low_rank import LowRank
 from tvloo._operators.matrix import SparseOperator
 from tvloo._penalty.clusters import cluster_labels, merge_matrix
@@ -19,16 +23,22 @@ from tvloo._validation.held_out import HatRoot
 _LARGEST_MERGED, _MOST_WORK = 6000, 2e12
 
 
-def hat_root(system: NewtonSystem, locked: Bools) -> HatRoot | None:
-    """A root of H, or None if that would take too long. `locked` has a flag for each term."""
+def hat_root(system: NewtonSystem, locked: Bools, by_datum: bool = False) -> HatRoot | None:
+    """A root of H, or None if that would take too long. `locked` has a flag for each term.
+
+    `by_datum` says that no group reaches beyond one datum.
+    """
     operator = system.model.operator
     if isinstance(system, LowRankSystem):
         return low_rank_root(operator.low_rank, system.factor)
     if isinstance(system, DenseSystem):
-        return dense_root(operator.rows, system.factor)
+        every = sparse.eye_array(len(system.factor), format="csc")
+        root = dense_root(operator.rows, system.factor)
+        return with_blocks(root, operator, every, system.factor)
     merge = merge_matrix(cluster_labels(system.model.penalty, locked))
     size = merge.shape[1]
-    if size > _LARGEST_MERGED or operator.merged_rows_work(merge) > _MOST_WORK:
+    work = operator.merged_blocks_work(merge) if by_datum else np.inf
+    if size > _LARGEST_MERGED or min(work, operator.merged_rows_work(merge)) > _MOST_WORK:
         return None
     factor = system.merged_factor(merge) if size else np.zeros((0, 0))
     if size and isinstance(operator, SparseOperator):
@@ -36,7 +46,8 @@ def hat_root(system: NewtonSystem, locked: Bools) -> HatRoot | None:
         inverse = np.triu(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0].T)
         merged = operator.whitened @ merge
         return HatRoot(lambda index: merged[index] @ inverse, size)
-    return dense_root(lambda index: operator.merged_rows(index, merge), factor)
+    root = dense_root(lambda index: operator.merged_rows(index, merge), factor)
+    return with_blocks(root, operator, merge, factor)
 
 
 def low_rank_root(low: LowRank, factor: Floats) -> HatRoot:
@@ -45,9 +56,27 @@ def low_rank_root(low: LowRank, factor: Floats) -> HatRoot:
     if len(factor):
         inverse, _ = lapack.dpotri(factor, lower=True)
         root = pivoted_root(np.eye(len(factor)) - inverse, 1e-12).T
-    return HatRoot(lambda index: low.left(index, root), root.shape[1])
+    return HatRoot(
+        lambda index: low.left(index, root), root.shape[1], lambda: low.left_blocks(root)
+    )
 
 
 def dense_root(rows: Callable[[Ints], Floats], factor: Floats) -> HatRoot:
     """F = A L⁻ᵀ, from `rows` of A and the lower Cholesky factor L of the Hessian."""
     return HatRoot(lambda index: blas.dtrsm(1.0, factor, rows(index).T, lower=True).T, len(factor))
+
+
+def with_blocks(
+    root: HatRoot, operator: Operator, merge: sparse.csc_array, factor: Floats
+) -> HatRoot:
+    """The root A Z L⁻ᵀ with the operator's own way to the data's blocks, where that is quicker."""
+
+    def blocks() -> Blocks:
+        # The transpose is in C order, and has its upper triangle filled.
+        inverse = lapack.dpotri(factor, lower=True)[0].T
+        for k in range(1, len(inverse)):
+            inverse[k, :k] = inverse[:k, k]
+        return operator.merged_blocks(merge, inverse)
+
+    quicker = operator.merged_blocks_work(merge) < operator.merged_rows_work(merge)
+    return replace(root, blocks=blocks) if quicker else root

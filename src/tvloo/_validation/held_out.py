@@ -5,22 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvloo._linalg.jit import kernel
 from tvloo._linalg.threads import map_threads
 from tvloo._operators.base import chunks
+from tvloo._operators.lags import Blocks
 from tvloo._operators.nuisance import groups_by_size
-from tvloo._types import Floats, Ints
+from tvloo._types import Bools, Floats, Ints
 
 # An eigenvalue of I - H_g is never taken to be smaller. A datum that alone decides its fitted
 # value then gets a large held-out residual, and not 0/0.
 LEAST_ROOM = 1e-10
+# A datum's block is made again from its rows if its error may be more than this share of its room.
+_BLOCK_ERROR = 1e-7
 
 
 @dataclass(frozen=True)
 class HatRoot:
-    """F in H = F Fᵀ: `rows` gives some of its rows, which have `width` entries."""
+    """F in H = F Fᵀ: `rows` gives some of its rows, which have `width` entries.
+
+    `blocks` gives the blocks of H for all complex data at once, if it has a quicker way to them.
+    """
 
     rows: Callable[[Ints], Floats]
     width: int
+    blocks: Callable[[], Blocks | None] = lambda: None
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,8 @@ class HeldOut:
 def exact_held_out(root: HatRoot, residuals: Floats, groups: Ints) -> HeldOut:
     held_out, leverage = residuals.copy(), np.zeros(len(residuals))
     room = np.ones(groups.max() + 1)
+    if not root.width:
+        return HeldOut(held_out, held_out**2, leverage, room)
 
     def fill(batch: tuple[Ints, Ints]) -> None:
         members, rows = batch
@@ -49,14 +59,49 @@ def exact_held_out(root: HatRoot, residuals: Floats, groups: Ints) -> HeldOut:
         leverage[rows] = np.diagonal(hat, axis1=1, axis2=2)
         held_out[rows], room[members] = _undo(hat, residuals[rows])
 
-    if root.width:
-        batches = [
-            (members[part], table[part])
-            for members, table in groups_by_size(groups)
-            for part in chunks(len(table), table.shape[1] * root.width, at_least=2)
-        ]
-        map_threads(fill, batches)
+    if within_data(groups) and (blocks := root.blocks()) is not None:
+        redone = np.flatnonzero(_undo_blocks(blocks, groups, held_out, leverage, room))
+        table = np.column_stack([redone, redone + len(groups) // 2])
+        table = table.reshape(-1, len(groups) // len(room))
+        classes = [(groups[table[:, 0]], table)]
+    else:
+        classes = groups_by_size(groups)
+    batches = [
+        (members[part], table[part])
+        for members, table in classes
+        for part in chunks(len(table), table.shape[1] * root.width, at_least=2)
+    ]
+    map_threads(fill, batches)
     return HeldOut(held_out, held_out**2, leverage, room)
+
+
+def within_data(groups: Ints) -> bool:
+    """Whether the groups are the single rows, or the pairs of rows of complex data."""
+    half, count = len(groups) // 2, groups.max() + 1
+    return count == len(groups) or (count == half and np.array_equal(groups[:half], groups[half:]))
+
+
+@kernel
+def _undo_blocks(
+    blocks: Blocks, groups: Ints, residuals: Floats, leverage: Floats, room: Floats
+) -> Bools:
+    """`_undo` in place and in closed form. It flags the data whose blocks are too coarse for it."""
+    count = len(blocks.real)
+    coarse = np.empty(count, np.bool_)
+    for k in range(count):
+        other = k + count
+        leverage[k], leverage[other] = blocks.real[k], blocks.imaginary[k]
+        a, b = 1 - leverage[k], 1 - leverage[other]
+        if groups[k] == groups[other]:
+            c = blocks.mixed[k]
+            least = room[groups[k]] = (a + b) / 2 - np.sqrt((a - b) ** 2 / 4 + c * c)
+        else:
+            c, least, room[groups[k]], room[groups[other]] = 0.0, min(a, b), a, b
+        coarse[k] = not _BLOCK_ERROR * least > max(blocks.error[k], 1e-15)
+        first, second = residuals[k], residuals[other]
+        residuals[k] = (b * first + c * second) / (a * b - c * c)
+        residuals[other] = (c * first + a * second) / (a * b - c * c)
+    return coarse
 
 
 def _undo(hat: Floats, vectors: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from tvloo._solvers.newton.choice import SYSTEMS, choose_system
 from tvloo._solvers.newton.system import NewtonSystem
 from tvloo._solvers.objective import Objective
 from tvloo._validation.hat import hat_root
-from tvloo._validation.held_out import exact_held_out
+from tvloo._validation.held_out import exact_held_out, within_data
 from tvloo._validation.kinks import doubt_measure
 from tvloo._validation.mixed import mixed_held_out
 from tvloo._validation.randomised import random_held_out
@@ -50,7 +50,7 @@ def loo(fit: Fit, *, refine: int = 0) -> Score:
         if isinstance(model := problem._model, MixedModel):
             residuals = model.by_group(model.residual(solution.x))
             held_out = mixed_held_out(model, system, solution.locked, residuals)
-        elif (root := hat_root(system, solution.locked)) is None:
+        elif (root := hat_root(system, solution.locked, within_data(problem._groups))) is None:
             held_out = random_held_out(system, residuals, problem._groups)
         else:
             held_out = exact_held_out(root, residuals, problem._groups)

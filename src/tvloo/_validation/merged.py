@@ -16,7 +16,7 @@ from tvloo._problem.model import Model
 from tvloo._solvers.newton.choice import choose_system
 from tvloo._solvers.newton.low_rank import LowRankSystem
 from tvloo._types import Floats, Ints
-from tvloo._validation.hat import dense_root, low_rank_root
+from tvloo._validation.hat import dense_root, low_rank_root, with_blocks
 from tvloo._validation.held_out import HatRoot
 
 # Up to the first size the dense route is quick whatever A is. It is never used past the second.
@@ -57,8 +57,9 @@ def _dense(model: Model, merge: sparse.csc_array, curvature: Curvature) -> HatRo
     if rank == 0:
         return HatRoot(lambda index: np.zeros((len(index), 0)), 0)
     kept = order[:rank] - 1
-    factor, merge = np.asfortranarray(matrix[:rank, :rank]), merge[:, kept]
-    return dense_root(lambda index: operator.merged_rows(index, merge) / scale[kept], factor)
+    factor, merge = np.asfortranarray(matrix[:rank, :rank] * scale[kept, None]), merge[:, kept]
+    root = dense_root(lambda index: operator.merged_rows(index, merge), factor)
+    return with_blocks(root, operator, merge, factor)
 
 
 def _sparse_plus_low_rank(model: Model, merge: sparse.csc_array, curvature: Curvature) -> HatRoot:
