@@ -13,6 +13,8 @@ _BASELINE = 30
 # In units of G's largest diagonal entry: a term this stiff is locked whatever its trail says, and
 # a TV term any stiffer than the second would drown its cluster's level in rounding errors.
 _SURELY_LOCKED, _STIFFEST = 1e3, 1e7
+# A large tv makes the barrier stiffer than that by itself, and is cut back to this.
+_DROWNING = 1e10
 # The factor by which the barrier's curvature is taken further toward its limit, 0 or infinity.
 _SHARPER = 1e3
 
@@ -45,9 +47,13 @@ def sharpened(objective: Objective, curvature: Curvature, locked: Bools) -> Curv
     model = objective.model
     ceiling = np.full(len(locked), np.inf)
     ceiling[: model.penalty.tv_terms] = _STIFFEST * model.operator.gram_diagonal.max()
+    most = ceiling * (_DROWNING / _STIFFEST)
+
+    def stiffer(part: Floats) -> Floats:
+        return np.maximum(np.minimum(part, most), np.minimum(_SHARPER * part, ceiling))
+
     along, across = (
-        np.where(locked, np.maximum(part, np.minimum(_SHARPER * part, ceiling)), part)
-        for part in (curvature.along, curvature.across)
+        np.where(locked, stiffer(part), part) for part in (curvature.along, curvature.across)
     )
     along[~locked & _has_barrier(objective)] /= _SHARPER
     return Curvature(along, across, curvature.direction)
