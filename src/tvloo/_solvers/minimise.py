@@ -7,6 +7,7 @@ from tvloo._solvers.interior_point import interior_point
 from tvloo._solvers.mfista import mfista
 from tvloo._solvers.newton.choice import SYSTEMS, choose_system
 from tvloo._solvers.objective import Objective
+from tvloo._solvers.saturation import saturation
 from tvloo._solvers.solution import Solution, Start
 
 SOLVERS = ("auto", *SYSTEMS, "mfista")
@@ -23,6 +24,19 @@ def minimise(
     factor: bool = True,
 ) -> tuple[Solution, str]:
     """The solution, and the name of the solver that found it. `factor` is for leverages."""
+    found = []
+    if saturated := saturation(objective):
+        solution, name = _minimise(saturated.lowered, solver, tolerance, None, factor)
+        found.append((saturated.restore(solution), name))
+    # Only squared steps can fall short of being flat.
+    if not found or (found[0][0].gap > tolerance and objective.model.penalty.squared):
+        found.append(_minimise(objective, solver, tolerance, start, factor))
+    return min(found, key=lambda pair: pair[0].gap)
+
+
+def _minimise(
+    objective: Objective, solver: str, tolerance: float, start: Start | None, factor: bool
+) -> tuple[Solution, str]:
     if solver == "mfista":
         return mfista(objective, tolerance, start), solver
     model = objective.model
