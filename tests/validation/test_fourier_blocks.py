@@ -19,8 +19,9 @@ def rows_made(monkeypatch):
     """How many rows of A each call has written out."""
     counts = []
     for owner, name in (FourierRows, "_entries"), (_ProductBasis, "rows"):
+        original = getattr(owner, name)
 
-        def counted(self, index, *rest, original=getattr(owner, name)):
+        def counted(self, index, *rest, original=original):
             counts.append(len(index))
             return original(self, index, *rest)
 

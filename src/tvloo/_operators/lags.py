@@ -4,7 +4,7 @@ For the complex row a of a frequency, aᴴ C a is the transform there of C summe
 differences of two pixels, and aᵀ C a that of C summed over equal sums. Those two fix the block.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import finufft
 import numpy as np
@@ -44,8 +44,10 @@ def datum_blocks(sums: Floats, angles: Floats, weights: Floats) -> Blocks:
 
     def transform(part: Floats) -> Array:
         # Sorting the frequencies pays only where the grid outgrows the cache.
-        options = {"eps": tolerance, "nthreads": 1, "spread_sort": int(part.size > 300_000)}
-        return finufft.nufft2d2(*angles, (part / 2).astype(complex), isign=1, **options)
+        options: dict[str, Any] = {"eps": tolerance, "spread_sort": int(part.size > 300_000)}
+        return finufft.nufft2d2(
+            angles[0], angles[1], (part / 2).astype(complex), isign=1, nthreads=1, **options
+        )
 
     plain, turned = map_threads(transform, list(sums))
     return Blocks(

@@ -93,8 +93,8 @@ class _ProductBasis:
     def blocks(self, coordinates: Floats) -> Blocks:
         """Each datum's block of F Fᵀ, for F = `rows` times `coordinates`."""
         a, b = self.down.shape[1], self.across.shape[1]
-        core = (coordinates @ coordinates.T).reshape(a, b, a, b)
-        core = core.transpose(0, 2, 1, 3).reshape(a * a, b * b)
+        whole = (coordinates @ coordinates.T).reshape(a, b, a, b)
+        core = whole.transpose(0, 2, 1, 3).reshape(a * a, b * b)
         sums = [
             np.linalg.multi_dot([products(self.down), core, products(self.across).T])
             for products in (_lag_products, _sum_products)

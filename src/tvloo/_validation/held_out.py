@@ -59,6 +59,7 @@ def exact_held_out(root: HatRoot, residuals: Floats, groups: Ints) -> HeldOut:
         leverage[rows] = np.diagonal(hat, axis1=1, axis2=2)
         held_out[rows], room[members] = _undo(hat, residuals[rows])
 
+    classes: list[tuple[Ints, Ints]]
     if within_data(groups) and (blocks := root.blocks()) is not None:
         redone = np.flatnonzero(_undo_blocks(blocks, groups, held_out, leverage, room))
         table = np.column_stack([redone, redone + len(groups) // 2])
