@@ -110,3 +110,22 @@ def test_a_problem_keeps_its_own_copy_of_the_input():
     before = problem._digest()
     case.A[:], case.y[:], case.sigma[:] = 1, 1, 1
     assert problem._digest() == before != case.problem()._digest()
+
+
+def test_no_matrix_is_the_identity():
+    y = np.random.default_rng(0).normal(size=(3, 4))
+    fit = tvloo.fit(tvloo.Problem(None, y, (3, 4)), l1=0.5, tv=0)
+    np.testing.assert_allclose(fit.x, np.sign(y) * np.maximum(abs(y) - 0.5, 0), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("A", "y", "words"),
+    [
+        (None, np.ones((4, 3)), r"no A it must be an image of shape \(3, 4\)"),
+        (np.cumsum, np.ones(12), "A is a function.*LinearOperator"),
+        (np.eye(12), None, "y is None"),
+    ],
+)
+def test_what_is_no_array_is_named(A, y, words):
+    with pytest.raises(tvloo.InputError, match=words):
+        tvloo.Problem(A, y, (3, 4))

@@ -14,6 +14,8 @@ from tvloo._types import Array, Bools, Floats, Ints
 
 def finite_array(values: Any, name: str, *, real: bool = False) -> Array:
     """A float64 or complex128 array, which shares memory with `values` if that is one."""
+    if values is None:
+        raise InputError(f"{name} is None; give an array of numbers.")
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; remove them first.")
     try:
@@ -89,6 +91,14 @@ def _aligned(values: Array, shape: tuple[int, ...]) -> bool:
     """False for, say, a transposed image, which has the right size and the wrong order."""
     sides, wanted = values.squeeze().shape, tuple(n for n in shape if n > 1)
     return len(sides) < 2 or len(wanted) < 2 or sides == wanted
+
+
+def require_image(data: Array, shape: tuple[int, ...]) -> None:
+    if data.size != math.prod(shape) or not _aligned(data, shape):
+        raise InputError(
+            f"y has shape {data.shape}, but with no A it must be an image of shape {shape}; "
+            "give A, or make them agree."
+        )
 
 
 def per_pixel(values: Any, shape: tuple[int, ...], name: str) -> Floats:

@@ -20,12 +20,20 @@ Matrix: TypeAlias = Array | sparse.csr_array | LinearOperator | FourierOperator
 _SMALL = 1 << 24
 
 
-def as_matrix(given: Any) -> Matrix:
+def as_matrix(given: Any, count: int) -> Matrix:
+    """None is the identity for `count` data."""
+    if given is None:
+        return sparse.eye_array(count, format="csr")
     if isinstance(given, FourierOperator):
         return given
     # SciPy's own test for an operator, which those of PyLops pass without inheriting from it.
     if hasattr(given, "matvec") and hasattr(given, "shape"):
         return aslinearoperator(given)
+    if callable(given):
+        raise InputError(
+            "A is a function, and its adjoint is needed too; give both to "
+            "scipy.sparse.linalg.LinearOperator((data, pixels), matvec=A, rmatvec=adjoint)."
+        )
     matrix = given if sparse.issparse(given) else finite_array(given, "A")
     if matrix.ndim != 2:
         raise InputError(f"A has shape {matrix.shape}; give a row a datum and a column a pixel.")

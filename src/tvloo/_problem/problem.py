@@ -37,7 +37,8 @@ class Problem:
 
     Args:
         A: An array, a SciPy sparse matrix or a ``LinearOperator`` (SciPy's or PyLops'), real or
-            complex, with a row for each datum and a column for each pixel in C order.
+            complex, with a row for each datum and a column for each pixel in C order. None
+            is the identity, which denoises y.
         y: The data. A complex datum is two real rows with the same σ.
         shape: The shape of the real image x, with any number of axes.
         sigma: The noise's standard deviation, one for all data or one for each. The default is 1.
@@ -80,7 +81,10 @@ class Problem:
         if not isinstance(penalty, str) or penalty not in KINDS:
             raise InputError(f"penalty is {penalty!r}; give one of {', '.join(KINDS)}.")
         self.penalty = penalty
-        values, matrix = checks.finite_array(y, "y"), operators.as_matrix(A)
+        values = checks.finite_array(y, "y")
+        if A is None:
+            checks.require_image(values, self.shape)
+        matrix = operators.as_matrix(A, values.size)
         self._check_sizes(matrix.shape, values.size)
         self._complex = values.dtype.kind == "c" or operators.is_complex(matrix)
         self._count = values.size
