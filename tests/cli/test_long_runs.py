@@ -77,7 +77,9 @@ def test_the_same_command_resumes(ring_file, tmp_path, monkeypatch, expected, in
 
     written = []
     monkeypatch.setattr(os, "fsync", written.append)
-    assert run(*words).status == 0
+    done = run(*words)
+    assert done.status == 0
+    assert done.err.count(f"reused {kept} of its fits") == 1
     fits, files = len(expected[1].splitlines()) - 1, len(list((tmp_path / "out").iterdir()))
     assert len(written) == fits - kept + files
     assert numbers(tmp_path / "out") == expected

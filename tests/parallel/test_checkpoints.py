@@ -14,6 +14,8 @@ from support.cases import gaussian_case
 from support.selections import assert_same, exact_problem, quiet_select
 
 import tvloo
+from tvloo._runs.journal import Journal
+from tvloo._runs.run import Search, open_run
 from tvloo._selection import trials
 
 CASE = gaussian_case(count=60, noise=1.0)
@@ -151,3 +153,17 @@ def test_a_file_is_no_checkpoint_folder(tmp_path):
         with pytest.raises(tvloo.InputError, match="folder"):
             tvloo.select(CASE.problem(), checkpoint=place)
     assert file.read_text() == "mine"
+
+
+def test_a_run_counts_only_the_fits_of_earlier_runs(tmp_path, caplog):
+    problem = gaussian_case().problem()
+
+    def search(*names):
+        with caplog.at_level("INFO", "tvloo"), open_run(Search(), Journal(), tmp_path) as run:
+            for name in names:
+                quiet_select(problem, l1=1, tv=[20, 40], checkpoint=run.checkpoint(name))
+
+    search("first", "second", "first")
+    assert not caplog.messages
+    search("first", "second", "third", "first")
+    assert caplog.messages == ["Resumed an earlier run, and reused 4 of its fits."]

@@ -55,6 +55,9 @@ class Terminal(Journal):
     def show_warning(self, text: str) -> None:
         warn(text)
 
+    def tell(self, text: str) -> None:
+        typer.echo(text, err=True)
+
     def progress(self, title: str) -> AbstractContextManager[Callable[[int, int], None]]:
         return progress(title)
 

@@ -1,5 +1,6 @@
 """What a run has to say while it works."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -32,6 +33,10 @@ class Journal:
 
     def show_warning(self, text: str) -> None:
         """Called once for each warning, when it first arises."""
+
+    def tell(self, text: str) -> None:
+        """News of how the run went, which is no part of its result."""
+        logging.getLogger("tvloo").info(text)
 
     def progress(self, title: str) -> AbstractContextManager[Progress | None]:
         return nullcontext(self._progress)

@@ -11,6 +11,7 @@ from typing import Any
 from tvloo._errors import InputError
 from tvloo._remedies import Message, Remedy
 from tvloo._runs.journal import Journal
+from tvloo._selection.reuse import tallying
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +54,10 @@ class Run:
 
 @contextmanager
 def open_run(search: Search, journal: Journal, checkpoints: Path | None) -> Iterator[Run]:
-    with _executor(search.scheduler) as executor:
+    with _executor(search.scheduler) as executor, tallying(checkpoints) as tally:
         yield Run(journal, {"n_jobs": search.jobs, "executor": executor}, checkpoints)
+    if count := tally.reused:
+        journal.tell(f"Resumed an earlier run, and reused {count} of its fits.")
 
 
 def _executor(scheduler: str | Executor | None) -> AbstractContextManager[Executor | None]:

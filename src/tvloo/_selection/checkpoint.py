@@ -15,6 +15,7 @@ from tvloo._files.writing import write_atomically
 from tvloo._penalty.hessian import Curvature
 from tvloo._problem import Problem
 from tvloo._remedies import from_plain, to_plain
+from tvloo._selection import reuse
 from tvloo._selection.trial import Trial, Weights
 from tvloo._solvers.fit import Fit
 from tvloo._solvers.solution import Solution
@@ -54,9 +55,13 @@ class Checkpoint:
             trial = self._trial(stored, settled)
         except Exception:  # what a damaged archive raises is not documented, and varies
             return None
-        return trial if trial.weights == weights else None
+        if trial.weights != weights:
+            return None
+        reuse.record(self._folder, weights, found=True)
+        return trial
 
     def save(self, trial: Trial) -> None:
+        reuse.record(self._folder, trial.weights, found=False)
         parts = {
             "fit": (trial.fit, _FIT),
             "score": (trial.score, _SCORE),
