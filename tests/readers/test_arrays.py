@@ -1,5 +1,7 @@
 import gzip
 import pickle
+import struct
+import zlib
 
 import h5py
 import numpy as np
@@ -9,7 +11,7 @@ from support.refusals import refused
 from support.saved_text import WAYS, save
 
 from tvloo._errors import TvlooWarning
-from tvloo._files.arrays import array_path, read_array, read_vector
+from tvloo._files.arrays import array_path, read_array, read_system, read_vector
 
 REAL = np.array([[1.5, 0, -2.25], [0, 1234.5, 0.05]])
 COMPLEX = REAL + 1j * REAL[::-1]
@@ -66,7 +68,7 @@ WRITERS = BINARY | {
 @pytest.mark.parametrize("array", [REAL, COMPLEX], ids=["real", "complex"])
 @pytest.mark.parametrize("kind", WRITERS)
 def test_formats_are_told_by_content(tmp_path, kind, array):
-    WRITERS[kind](path := tmp_path / "a.mat", array)
+    WRITERS[kind](path := tmp_path / "a", array)
     found = read_array(path)
     assert sparse.issparse(found) == ("sparse" in kind)
     assert found.dtype == array.dtype
@@ -97,6 +99,50 @@ def test_a_name_picks_the_variable(tmp_path, name, write):
         read_array(path)
     with refused("no numeric array 'B'; choose from A, y"):
         read_array(f"{path}:B")
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_any_format_may_be_compressed(tmp_path, kind):
+    WRITERS[kind](path := tmp_path / "a.mat.gz.part", REAL)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    np.testing.assert_array_equal(sparse.csr_array(read_array(path)).toarray(), REAL)
+
+
+def element(tag, *parts):
+    """A tagged element of a version 5 MAT-file."""
+    content = b"".join(parts)
+    return struct.pack("<2I", tag, len(content)) + content + bytes(-len(content) % 8 * (tag != 15))
+
+
+def variable(kind, name, *rest):
+    """Class 17, an object, has no shape."""
+    shape = b"" if kind == 17 else element(5, struct.pack("<2i", 1, 8))
+    return element(14, element(6, struct.pack("<2I", kind, 0)), shape, element(1, name), *rest)
+
+
+# The nameless bytes in which MATLAB keeps the contents of objects and function handles.
+SUBSYSTEM = variable(9, b"", element(2, bytes(8)))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_workspace_with_objects(tmp_path, compressed):
+    large = np.random.default_rng(0).normal(size=(150, 150))
+    io.savemat(path := tmp_path / "a.mat", {"A": large}, do_compression=compressed)
+    objects = [
+        variable(17, name, element(1, b"MCOS"), element(1, name), SUBSYSTEM)
+        for name in (b"string", b"datetime")
+    ]
+    first, last = (element(15, zlib.compress(one)) if compressed else one for one in objects)
+    content = path.read_bytes()
+    path.write_bytes(content[:128] + first + content[128:] + last + SUBSYSTEM)
+    np.testing.assert_array_equal(read_array(path), large)
+
+
+def test_a_function_handle_is_no_array(tmp_path):
+    io.savemat(path := tmp_path / "a.mat", {})
+    path.write_bytes(path.read_bytes() + variable(16, b"f", SUBSYSTEM) + SUBSYSTEM)
+    with refused("no numeric array"):
+        read_array(path)
 
 
 def test_vectors(tmp_path):
@@ -182,7 +228,6 @@ def test_text_however_saved(tmp_path, way, array):
         ('"V1" "V2"\n"1" 5.5 6\n"2" 7 8', [[5.5, 6], [7, 8]]),
         ("name,a,b\nfirst,5.5,6\nsecond,7,8", [[5.5, 6], [7, 8]]),
         ("a,b\n0,5.5\n1,7", [[0, 5.5], [1, 7]]),
-        ("0,1,2,3\n4,5,6,7", [[0, 1, 2, 3], [4, 5, 6, 7]]),
         ("# name: A\n# type: matrix\n# rows: 1\n# columns: 2\n 1 2", [[1, 2]]),
     ],
 )
@@ -194,6 +239,49 @@ def test_spellings_headers_and_labels(tmp_path, text, expected):
 def test_a_header_of_column_numbers(tmp_path, text):
     with pytest.warns(TvlooWarning, match="taken for a header"):
         assert read_array(save(tmp_path / "a", text)).tolist() == [[0.5, 1, 2, 3]]
+
+
+def test_whole_numbers_that_could_be_a_header(tmp_path):
+    with pytest.warns(TvlooWarning, match="taken for numbers"):
+        found = read_array(save(tmp_path / "a", "0,1,2,3\n4,5,6,7"))
+    assert found.tolist() == [[0, 1, 2, 3], [4, 5, 6, 7]]
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize(("columns", "kind"), [(1, float), (2, float), (6, float), (6, int)])
+def test_a_system_from_pandas(tmp_path, columns, kind, index):
+    pandas = pytest.importorskip("pandas")
+    random = np.random.default_rng(0)
+    matrix, y = random.normal(0, 9, (5, columns)).astype(kind), random.normal(size=5)
+    pandas.DataFrame(matrix).to_csv(tmp_path / "A", index=index)
+    pandas.Series(y).to_csv(tmp_path / "y", index=index)
+    with pytest.warns(TvlooWarning, match="taken for a header"):
+        found = read_system(tmp_path / "A", tmp_path / "y")
+    np.testing.assert_array_equal(found[0], matrix)
+    np.testing.assert_array_equal(found[1], y)
+
+
+@pytest.mark.filterwarnings("ignore::tvloo.TvlooWarning")
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("0\n1.5\n2.5", [0, 1.5, 2.5]), ("0\n0\n2.5", [0, 0, 2.5]), ("0\n4\n5\n6", [4, 5, 6])],
+)
+def test_the_number_of_rows_settles_whether_0_is_a_header(tmp_path, text, expected):
+    np.save(tmp_path / "A.npy", np.eye(3))
+    path = save(tmp_path / "y", text)
+    assert read_system(tmp_path / "A.npy", path)[1].tolist() == expected
+    assert read_vector(path, 3).tolist() == expected
+
+
+@pytest.mark.filterwarnings("ignore::tvloo.TvlooWarning")
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [("\n1.5\n2.5", 1), ("lost\n1.5\n2.5", 1), ('y\n""\n1.5\n2.5', 2), ('0\n""\n1.5\n2.5', 2)],
+)
+def test_a_datum_that_is_no_number_is_not_blamed_on_the_matrix(tmp_path, text, line):
+    np.save(tmp_path / "A.npy", np.eye(3))
+    with refused(f"y has 2 numbers for the matrix's 3 rows, as its line {line} holds no number"):
+        read_system(tmp_path / "A.npy", save(tmp_path / "y", text))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Numeric arrays from NumPy, MATLAB and text files, whose format is told by their content."""
 
+import itertools
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -12,11 +14,10 @@ from tvloo._errors import InputError
 from tvloo._files import archives, matlab, numpy_files
 from tvloo._files.messages import brief, parsing, reading
 from tvloo._files.text import is_text
-from tvloo._files.text_arrays import read_text_array
+from tvloo._files.text_arrays import Reading, text_readings
 from tvloo._types import Array
 
 _Spec = str | os.PathLike[str]
-_MAT_MARKS = (b"\x00\x01IM", b"\x00\x02IM", b"\x01\x00MI")
 
 
 def array_path(spec: _Spec) -> Path:
@@ -24,24 +25,49 @@ def array_path(spec: _Spec) -> Path:
     return _parts(spec)[0]
 
 
-def read_array(spec: _Spec) -> Any:
+def read_array(spec: _Spec, size: int | None = None) -> Any:
     """The array in ``file``, or in ``file:name`` if a .mat or .npz holds several.
 
     Returns float64 or complex128: a `scipy.sparse.csr_array` if it was saved sparse, or else an
-    ndarray of the saved shape. Text and MATLAB arrays have at least two axes.
+    ndarray of the saved shape. Text and MATLAB arrays have at least two axes. `size` is how many
+    numbers are expected, which settles whether a first line of text is a header.
     """
-    path, name = _parts(spec)
-    with reading(path):
-        zipped = path.is_file() and archives.first_bytes(path).startswith(archives.ZIP)
-        with archives.unpacked(path, zips=zipped and not numpy_files.is_npz(path)) as content:
-            if content.is_dir() and content != path:
-                content = archives.only_file(content)
-            return _checked(_load(content, name, path.suffix.lower()))
+    readings = _readings(spec)
+    return next((r for r in readings if math.prod(r.array.shape) == size), readings[0]).taken()
 
 
-def read_vector(spec: _Spec) -> Array:
+def read_vector(spec: _Spec, size: int | None = None) -> Array:
     """A row or a column, as a flat array."""
-    array = read_array(spec)
+    return _flat(read_array(spec, size), spec)
+
+
+def read_system(matrix: _Spec, data: _Spec) -> tuple[Any, Array]:
+    """A matrix and a vector that should have a number for each of its rows."""
+    pairs = list(itertools.product(_readings(matrix), _readings(data)))
+    agreeing = [(a, y) for a, y in pairs if a.array.shape[:1] == (math.prod(y.array.shape),)]
+    a, y = min(agreeing or pairs, key=lambda pair: pair[0].strained + pair[1].strained)
+    vector = _flat(y.taken(), data)
+    rows = a.array.shape[0] if a.array.ndim == 2 else 0
+    if y.passed_over and 0 < rows - len(vector) <= len(y.passed_over):
+        raise InputError(
+            f"{brief(os.fspath(data), 400)} has {len(vector):,} numbers for the matrix's {rows:,} "
+            f"rows, as its line {y.passed_over[0]} holds no number and was passed over; put the "
+            "datum there, or take that row out of the matrix."
+        )
+    return a.taken(), vector
+
+
+def _readings(spec: _Spec) -> list[Reading]:
+    path, name = _parts(spec)
+    with reading(path), numpy_files.unpacked(path) as content:
+        if content.is_dir() and content != path:
+            content = archives.only_file(content)
+        found = _load(content, name)
+        readings = text_readings(content, path.name) if found is None else [Reading(found)]
+        return [one._replace(array=_checked(one.array)) for one in readings]
+
+
+def _flat(array: Any, spec: _Spec) -> Array:
     if sum(size > 1 for size in array.shape) > 1:
         shape = " × ".join(map(str, array.shape))
         raise InputError(
@@ -60,13 +86,12 @@ def _parts(spec: _Spec) -> tuple[Path, str | None]:
     return whole, None
 
 
-def _load(path: Path, name: str | None, suffix: str) -> Any:
+def _load(path: Path, name: str | None) -> Any:
+    """None for plain text."""
     head = archives.first_bytes(path)
     if head.startswith(archives.ZIP):
         return numpy_files.read_npz(path, name)
-    signed = head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or head[124:128] in _MAT_MARKS
-    # MATLAB's version 4 has no signature.
-    if signed or (suffix == ".mat" and 0 in head[:4] and not is_text(path)):
+    if matlab.is_mat(head):
         return matlab.read_mat(path, name)
     if name is not None:
         raise InputError(f"only .mat and .npz files have named arrays; leave out ':{brief(name)}'.")
@@ -81,7 +106,7 @@ def _load(path: Path, name: str | None, suffix: str) -> Any:
         raise InputError("it is a FITS file; give .npy, .npz, .mat or text, or use `tvloo image`.")
     if not is_text(path):
         raise InputError("it is not .npy, .npz, .mat or text; save the array as one of those.")
-    return read_text_array(path)
+    return None
 
 
 def _checked(array: Any) -> Any:

@@ -1,9 +1,13 @@
 """MATLAB files: up to v7 through SciPy, and v7.3, which is HDF5, through h5py."""
 
+import io
 import math
-from collections.abc import Mapping
+import re
+import struct
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +19,9 @@ from tvloo._files.messages import brief, listing, parsing
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+_MARKS = (b"\x00\x01IM", b"\x00\x02IM", b"\x01\x00MI")
+# A matrix, and a compressed one.
+_VARIABLE_TAGS = (14, 15)
 
 
 def pick(sizes: Mapping[str, int], name: str | None) -> str:
@@ -38,18 +45,53 @@ def require_room(count: int) -> None:
     memory.require(8 * count, f"its {count:,} numbers", "give a smaller or a sparse array")
 
 
+def is_mat(head: bytes) -> bool:
+    """Whether a file that starts so is MATLAB's."""
+    if head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or head[124:128] in _MARKS:
+        return True
+    # Version 4 has no signature, but each matrix has a header of five small numbers and a name.
+    for order, machine in ("<", 0), (">", 1):
+        kind, _, _, imaginary, length = struct.unpack_from(order + "5I", head.ljust(20, b"?"))
+        known = re.fullmatch(f"{machine}0[0-5][0-2]", f"{kind:04}") and imaginary < 2
+        if known and re.fullmatch(rb"[ -~]+\0+", head[20 : 20 + length]):
+            return True
+    return False
+
+
 def read_mat(path: Path, name: str | None) -> Any:
     from scipy.io import matlab
 
     with parsing("MATLAB file"), path.open("rb") as stream:
-        if matlab.matfile_version(stream)[0] == 2:
+        version = matlab.matfile_version(stream)[0]
+        if version == 2:
             return _read_hdf5(path, name)
-        listed = {key: (math.prod(shape), kind) for key, shape, kind in matlab.whosmat(stream)}
+        variables = _variables(stream) if version == 1 else matlab.whosmat(stream)
+        listed = {key: (math.prod(shape), kind) for key, shape, kind in variables}
         name = pick({key: size for key, (size, kind) in listed.items() if kind in _NUMERIC}, name)
         # A sparse logical array is listed as logical.
         if listed[name][1] not in ("sparse", "logical"):
             require_room(listed[name][0])
         return matlab.loadmat(stream, variable_names=[name])[name]
+
+
+def _variables(stream: IO[bytes]) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """SciPy's listing of a version 5 file, made a variable at a time as it fails on objects."""
+    from scipy.io import matlab
+
+    stream.seek(0)
+    header = stream.read(128)
+    while tag := stream.read(8):
+        kind, size = struct.unpack("<2I" if header.endswith(b"IM") else ">2I", tag)
+        if kind not in _VARIABLE_TAGS:
+            raise ValueError(f"a variable has the tag {kind}")
+        start = stream.read(min(size, 2**17))
+        stream.seek(size - len(start), io.SEEK_CUR)
+        # A string, a table or a datetime has no shape.
+        with suppress(TypeError):
+            (variable,) = matlab.whosmat(io.BytesIO(header + tag + start))
+            # SciPy's name for the bytes in which MATLAB keeps objects and function handles.
+            if variable[0] != "__function_workspace__":
+                yield variable
 
 
 def _read_hdf5(path: Path, name: str | None) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from tvloo._errors import InputError
+from tvloo._remedies import Message, said
 
 
 def brief(text: object, limit: int = 120) -> str:
@@ -26,7 +27,7 @@ def reading(path: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{start} {error}") from None
+        raise InputError(Message(f"{start} ", said(error))) from None
     except FileNotFoundError:
         raise InputError(f"{start} there is no such file; check the path.") from None
     except OSError as error:

@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +19,14 @@ def read_npy(path: Path) -> Any:
         return _load(stream, path.stat().st_size)
 
 
+def unpacked(path: Path) -> AbstractContextManager[Path]:
+    """As `archives.unpacked`, which would take a .npz for the zip archive that it is."""
+    return archives.unpacked(path, zips=not (path.is_file() and is_npz(path)))
+
+
 def is_npz(path: Path) -> bool:
+    if not archives.first_bytes(path).startswith(archives.ZIP):
+        return False
     with parsing("archive"), zipfile.ZipFile(path) as archive:
         return all(name.endswith(".npy") for name in archive.namelist())
 
@@ -42,6 +50,21 @@ def read_npz(path: Path, name: str | None) -> Any:
 
         require_room(sum(sizes.values()))
         return sparse.load_npz(path)
+
+
+def read_npz_arrays(path: Path) -> dict[str, Any]:
+    """All the arrays by name, except pickled ones."""
+    with parsing(".npz file"), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        archives.check_limits(sum(m.file_size for m in members if m.compress_type), len(members))
+        require_room(sum(member.file_size for member in members) // 8)
+        arrays = {}
+        for member in members:
+            with archive.open(member) as stream:
+                if not _header(stream)[1].hasobject:
+                    stream.seek(0)
+                    arrays[member.filename.removesuffix(".npy")] = _load(stream, member.file_size)
+        return arrays
 
 
 def _header(stream: IO[bytes]) -> tuple[int, Any]:

@@ -2,8 +2,10 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from tvloo._errors import InputError, TvlooWarning
 from tvloo._files.delimited import Table, read_table, split
@@ -11,18 +13,49 @@ from tvloo._files.numbers import is_missing, is_number
 from tvloo._types import Array
 
 
-def read_text_array(path: Path) -> Array:
+class Reading(NamedTuple):
+    """One way to read a file. `passed_over` has the lines that could have been rows.
+
+    A `strained` reading goes against the way in which the numbers are written.
+    """
+
+    array: Any
+    warning: str = ""
+    passed_over: Sequence[int] = ()
+    strained: bool = False
+
+    def taken(self) -> Any:
+        if self.warning:
+            warnings.warn(self.warning, TvlooWarning, stacklevel=3)
+        return self.array
+
+
+def text_readings(path: Path, name: str) -> list[Reading]:
+    """The likelier first. There are two if the first line could be pandas' 0, 1, 2, …."""
     table = read_table(path)
     _refuse_octave(table)
-    header = split(table.above[-1], table.separator) if table.above else []
-    if _numbered_header(table):
-        header = table.rows[0]
-        warnings.warn(
-            f"Line {table.lines[0]} of {path.name} counts 0, 1, 2, … and was taken for a header.",
-            TvlooWarning,
-            stacklevel=2,
-        )
-        table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
+    top, rest = table.rows[0], table.rows[1:]
+    start = f"Line {table.lines[0]} of {name} " + ("counts 0, 1, 2, …" if top[1:] else "is 0")
+    as_header = f"{start} and was taken for a header."
+    gaps = sorted(set(range(table.lines[0], table.lines[-1])) - set(table.lines))
+    passed_over = [*gaps, *range(table.lines[0] - 1, 0, -1)]
+    # With its index, pandas leaves the corner empty.
+    if rest and top[1:] and not top[0] and _counts(top[1:], 0) and all(row[0] for row in rest):
+        below = replace(table, rows=rest, lines=table.lines[1:])
+        return [Reading(_matrix(below, top), as_header, gaps)]
+    matrix = _matrix(table, split(table.above[-1], table.separator) if table.above else [])
+    if not (rest and _counts(top, 0)):
+        return [Reading(matrix, "", passed_over)]
+    headed = Reading(matrix[1:], as_header, gaps)
+    as_data = f"{start} and was taken for numbers; remove it if it is the header that pandas adds."
+    if not _looks_like_a_header(table):
+        return [Reading(matrix, as_data * (table.width > 3), passed_over), headed]
+    # A blank line may be a missing number, for which the header must not stand in.
+    return [headed] if gaps else [headed, Reading(matrix, as_data, strained=True)]
+
+
+def _matrix(table: Table, header: list[str]) -> Array:
+    """The numbers, less row labels."""
     columns = [n for n in range(table.width) if not _are_labels(table, n)] or [0]
     # Spreadsheets leave empty columns in the margins, and people align columns with several tabs.
     used = [n for n in columns if any(row[n] for row in table.rows)] or [0]
@@ -45,14 +78,13 @@ def _counts(cells: list[str], start: int) -> bool:
     return all(cell == str(n) for n, cell in enumerate(cells, start))
 
 
-def _numbered_header(table: Table) -> bool:
-    """pandas names columns 0, 1, 2, …, after an empty corner if it writes its index."""
-    top, rest = table.rows[0], table.rows[1:]
-    if not rest or table.width < 2:
-        return False
-    if not top[0] and _counts(top[1:], 0) and all(row[0] for row in rest):
-        return True
-    return table.width > 3 and _counts(top, 0) and not all(map(str.isdigit, rest[0]))
+def _looks_like_a_header(table: Table) -> bool:
+    """Whether a first row that counts from 0 is written unlike the numbers below it."""
+    whole = re.compile(r"-?\d+").fullmatch
+    if table.width > 3:
+        return not all(map(whole, table.rows[1]))
+    # pandas writes every real number with a decimal point.
+    return not table.above and not any(whole(cell) for row in table.rows[1:] for cell in row)
 
 
 def _are_labels(table: Table, column: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from tvloo._errors import InputError
-from tvloo._files.arrays import array_path, read_array, read_vector
+from tvloo._files.arrays import array_path, read_array, read_system, read_vector
 from tvloo._plots.data import draw_comparison
 from tvloo._plots.images import draw_image
 from tvloo._problem import Problem
@@ -55,9 +55,9 @@ def files_to_folder(given: dict[str, Any], out: Path, overwrite: bool, journal: 
 
 def _solve(asked: Regression, run: Run) -> Outcome:
     shape = _parse_shape(asked.shape)
-    y = read_vector(asked.data)
-    matrix = _matrix(asked, shape, len(y))
-    options = _problem_options(asked, shape)
+    matrix, y = read_system(asked.matrix, asked.data)
+    matrix = _in_order(matrix, asked, shape, len(y))
+    options = _problem_options(asked, shape, len(y))
     problems = {p: Problem(matrix, y, shape, penalty=p, **options) for p in penalties(asked)}
     choice = choose(problems, asked, run)
     best = choice.best
@@ -98,9 +98,9 @@ def _parse_shape(text: str) -> tuple[int, ...]:
     return tuple(map(int, words))
 
 
-def _matrix(asked: Regression, shape: tuple[int, ...], count: int) -> Any:
+def _in_order(matrix: Any, asked: Regression, shape: tuple[int, ...], count: int) -> Any:
     """A, with its columns in C order."""
-    matrix, pixels = read_array(asked.matrix), math.prod(shape)
+    pixels = math.prod(shape)
     if matrix.shape != (count, pixels):
         turned = matrix.shape == (pixels, count)
         raise InputError(
@@ -114,13 +114,13 @@ def _matrix(asked: Regression, shape: tuple[int, ...], count: int) -> Any:
     return (sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix)[:, columns]
 
 
-def _problem_options(asked: Regression, shape: tuple[int, ...]) -> dict[str, Any]:
+def _problem_options(asked: Regression, shape: tuple[int, ...], count: int) -> dict[str, Any]:
     options: dict[str, Any] = {"nonnegative": asked.nonnegative}
     if asked.sigma is not None:
         level = _number(asked.sigma)
-        options["sigma"] = read_vector(asked.sigma) if level is None else level
+        options["sigma"] = read_vector(asked.sigma, count) if level is None else level
     if asked.groups is not None:
-        options["groups"] = read_vector(asked.groups)
+        options["groups"] = read_vector(asked.groups, count)
     if asked.mask is not None:
         options["mask"] = np.nan_to_num(_image(asked.mask, shape, asked.order)) != 0
     if asked.prior is not None:
@@ -137,7 +137,7 @@ def _number(text: str) -> float | None:
 
 def _image(spec: str, shape: tuple[int, ...], order: Any) -> Array:
     """An array of the image's shape, or a vector in the order of A's columns."""
-    array = read_array(spec)
+    array = read_array(spec, math.prod(shape))
     array = array.toarray() if sparse.issparse(array) else array
     if array.shape != shape and np.squeeze(array).shape != (math.prod(shape),):
         raise InputError(
