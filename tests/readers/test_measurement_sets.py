@@ -3,10 +3,17 @@ import sys
 
 import numpy as np
 import pytest
+from astropy import units
+from astropy.coordinates import SkyCoord
+from astropy.wcs import WCS
+from support.commands import refusal, run
 from support.refusals import refused
 from support.visibility_files import (
+    ARCSEC,
+    EAST,
     FLUX,
     MJD,
+    NORTH,
     ROWS,
     SECONDS,
     WINDOWS,
@@ -15,6 +22,9 @@ from support.visibility_files import (
 )
 
 from tvloo.radio import read
+from tvloo.radio._fits_image import celestial_header
+from tvloo.radio._grid import Grid
+from tvloo.radio._readers.ms_tables import CODES
 
 
 @pytest.fixture(scope="module")
@@ -70,15 +80,118 @@ def test_flags_and_weight_spectra(path):
     assert_point(vis)
 
 
-def test_corrected_data_come_first(path):
+def add_corrected(path, factors):
     from casacore.tables import makecoldesc
 
     with editing(path) as main:
         main.addcols(makecoldesc("CORRECTED_DATA", main.getcoldesc("DATA")))
-        for row in range(main.nrows()):
-            main.putcell("CORRECTED_DATA", row, 2 * main.getcell("DATA", row))
+        for row, factor in enumerate(np.resize(factors, main.nrows())):
+            main.putcell("CORRECTED_DATA", row, factor * main.getcell("DATA", row))
+
+
+def test_corrected_data_come_first(path):
+    add_corrected(path, 2)
     assert_point(vis := read(path, source="POINT"), 2 * FLUX)
     assert "CORRECTED_DATA" in vis.notes[0]
+    assert_point(read(path, source="POINT", data_column="corrected"), 2 * FLUX)
+    assert_point(read(path, source="POINT", data_column="data"))
+    with refused("no column 'MODEL'.*one of CORRECTED_DATA, DATA"):
+        read(path, source="POINT", data_column="MODEL")
+
+
+def test_a_column_of_zeros_is_named(path):
+    add_corrected(path, 0)
+    error = refusal("info", path, "--source POINT")
+    assert "CORRECTED_DATA column holds only zeros" in error
+    assert "--data-column DATA" in error
+    assert "DATA column was read" in run("info", path, "--source POINT --data-column DATA").out
+
+
+def test_a_column_that_is_partly_zeros_is_warned_of(path):
+    add_corrected(path, [1, 0])
+    assert "54 of the 108 samples in the CORRECTED_DATA" in read(path, source="POINT").warnings[0]
+
+
+def test_a_weight_spectrum_of_zeros_hides_no_weight(path):
+    with editing(path) as main:
+        for row in range(main.nrows()):
+            main.putcell("WEIGHT_SPECTRUM", row, np.zeros(main.getcell("DATA", row).shape))
+    np.testing.assert_allclose(read(path, source="POINT").sigma, np.full(6 * ROWS, 0.5))
+
+
+def test_a_reference_to_some_rows(path, tmp_path, tmp_path_factory):
+    with editing(path) as main:
+        main.query("FIELD_ID == 1 && ANTENNA1 == 0", name=str(tmp_path / "some")).close()
+    assert_point(vis := read(tmp_path / "some"), FLUX / 2)
+    assert (len(vis), vis.source, set(vis.station1)) == (3 * ROWS, "HALF", {"AA"})
+    with refused(r"several Measurement Sets \(some, toy\)"):
+        read(shutil.make_archive(tmp_path_factory.mktemp("packed") / "a", "tar", tmp_path))
+    shutil.rmtree(path)
+    with refused("refers to the table .*toy.*, which is missing"):
+        read(tmp_path / "some")
+
+
+def test_a_concatenation(path, tmp_path):
+    from casacore.tables import table
+
+    later = shutil.copytree(path, tmp_path / "later")
+    with editing(later) as main:
+        main.putcol("TIME", main.getcol("TIME") + 3600)
+    with table([str(path), str(later)], ack=False) as both:
+        both.rename(str(tmp_path / "both"))
+    assert_point(vis := read(tmp_path / "both", source="POINT"))
+    assert (len(vis), set(vis.time)) == (12 * ROWS, {*SECONDS, *(SECONDS + 3600)})
+    with editing(later / "SPECTRAL_WINDOW") as tunings:
+        tunings.putcell("CHAN_FREQ", 0, 2 * WINDOWS[0])
+    with refused("SPECTRAL_WINDOW tables differ"):
+        read(tmp_path / "both", source="POINT")
+
+
+def set_frame(path, centre, uvw="ITRF"):
+    """`centre` is the name of the fields' frame, or its code in a column."""
+    from casacore.tables import makescacoldesc
+
+    with editing(path / "FIELD") as fields, editing(path) as main:
+        measure = {"Ref": centre}
+        if not isinstance(centre, str):
+            fields.addcols(makescacoldesc("PhaseDir_Ref", 0))
+            fields.putcol("PhaseDir_Ref", np.full(2, centre))
+            measure = {"VarRefCol": "PhaseDir_Ref"}
+        fields.putcolkeyword("PHASE_DIR", "MEASINFO", {"type": "direction", **measure})
+        main.putcolkeyword("UVW", "MEASINFO", {"type": "uvw", "Ref": uvw})
+
+
+@pytest.mark.parametrize(
+    ("centre", "frame"),
+    [("ICRS", "icrs"), ("B1950", "fk4"), ("GALACTIC", "galactic"), (0, "fk5"), (21, "icrs")],
+)
+def test_the_image_lies_at_the_phase_centre_in_its_frame(path, centre, frame):
+    set_frame(path, centre)
+    assert_point(vis := read(path, source="POINT"))
+    middle = WCS(celestial_header(Grid((3, 3), ARCSEC), vis)).pixel_to_world(1, 1)
+    assert SkyCoord(150, -20, unit="deg", frame=frame).separation(middle).arcsec < 1e-5
+
+
+def test_galactic_axes_are_turned_to_equatorial_ones(path):
+    set_frame(path, "GALACTIC", uvw="GALACTIC")
+    centre = SkyCoord(150, -20, unit="deg", frame="galactic")
+    source = centre.spherical_offsets_by(EAST * units.rad, NORTH * units.rad)
+    east, north = (offset.rad for offset in centre.fk5.spherical_offsets_to(source.fk5))
+    assert_point(read(path, source="POINT"), east=east, north=north)
+
+
+def test_a_centre_that_is_not_fixed_on_the_sky(path):
+    set_frame(path, "AZEL")
+    vis = read(path, source="POINT")
+    assert vis.ra is None
+    assert "refers to AZEL" in vis.warnings[0]
+
+
+def test_the_codes_of_frames_are_casacores():
+    measures = pytest.importorskip("casacore.measures").measures()
+    names = measures.list_codes(measures.direction())["normal"]
+    # Two are other names for AZEL and AZELGEO.
+    assert list(CODES) == [name for name in names if not name.startswith("AZELNE")]
 
 
 def test_reading_in_chunks_changes_nothing(original, monkeypatch):

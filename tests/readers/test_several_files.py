@@ -61,6 +61,30 @@ def test_files_that_do_not_belong_together(first, tmp_path):
     assert "unshifted" in read([first, other_band(tmp_path / "b", ra=150.0002)]).warnings[0]
 
 
+@pytest.mark.parametrize("lost", [np.s_[0, 0, 0], np.s_[0, 0, 0, 0], np.s_[6:]])
+def test_a_copy_with_other_flags_is_refused(first, tmp_path, lost):
+    file = Uvfits()
+    file.cells[lost][..., 2] = 0
+    for order in 1, -1:
+        with refused("same visibilities"):
+            read([first, file.write(tmp_path / "b")][::order])
+
+
+def test_a_small_overlap_is_used_once(first, tmp_path):
+    early, late = Uvfits(), Uvfits()
+    early.cells[10:, ..., 2] = late.cells[:8, ..., 2] = 0
+    vis = read([early.write(tmp_path / "a"), late.write(tmp_path / "b")])
+    np.testing.assert_array_equal(np.sort(vis.u), np.sort(read(first).u))
+    assert vis.flagged["repeated from an earlier file"] == 12
+    assert "share 12 samples" in vis.warnings[0]
+
+
+def test_other_measurements_at_the_same_uv_points_are_no_copy(first, tmp_path):
+    file = Uvfits()
+    file.cells[..., :2] += np.random.default_rng(0).normal(0, 0.1, file.cells[..., :2].shape)
+    assert len(read([first, file.write(tmp_path / "b")])) == 216
+
+
 def test_reading_uvfits_imports_no_other_heavy_library(first):
     code = "import sys, tvloo.radio; tvloo.radio.read(sys.argv[1]); print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code, first], capture_output=True, check=True)

@@ -16,6 +16,7 @@ from support.visibility_files import (
     table,
 )
 
+from tvloo import InputError
 from tvloo.radio import read
 
 
@@ -72,10 +73,11 @@ def test_no_if_axis_no_tables_and_descending_channels(load):
 
 
 @pytest.mark.parametrize(("width", "sideband"), [(-1e8, -1), (1e8, -1), (-1e8, 1), (-1e8, 0)])
-def test_lower_sidebands(load, width, sideband):
-    file = Uvfits([[4.9e9, 5e9, 5.1e9], [3.1e9, 3e9, 2.9e9]])
+def test_channels_follow_the_sign_of_their_width(load, width, sideband):
+    file = Uvfits([[4.9e9, 5e9, 5.1e9], [3e9 - width, 3e9, 3e9 + width]])
     file.tune([[0, -2e9]], [[1e8, width]], [[1, sideband]])
-    assert_point(load(file))
+    assert_point(vis := load(file))
+    assert ["positive CH WIDTH for IF 1" in text for text in vis.warnings] == [True] * (width > 0)
 
 
 def test_a_second_tuning_has_ifs_of_its_own(load):
@@ -149,6 +151,14 @@ def test_polarisation_products(load, stokes, sigma, warns):
     assert_point(vis := load(Uvfits(stokes=stokes)))
     np.testing.assert_allclose(vis.sigma, sigma)
     assert any("I − Q" in warning for warning in vis.warnings) == warns
+
+
+def test_unequal_weights_leak_no_q_into_i(load):
+    file = Uvfits(stokes=(-5, -6))
+    file.cells[..., 0] += [0.3, -0.3]
+    file.cells[..., 2] = [1, 4]
+    assert_point(vis := load(file))
+    np.testing.assert_allclose(vis.sigma, (1 + 1 / 4) ** 0.5 / 2)
 
 
 def test_no_weights(load):
@@ -303,15 +313,49 @@ def test_an_image_is_named(tmp_path):
         read(tmp_path / "a.uvfits")
 
 
-def test_every_truncation_is_refused_or_loses_nothing(tmp_path):
-    path = Uvfits().write(tmp_path / "a")
-    content, whole = path.read_bytes(), read(path)
-    for size in [*range(100, len(content) - 2880, 611), len(content) - 2870]:
+def one_if(name="POINT", sources=None, tunings=None):
+    """A file that needs no FQ table for its IFs. Its tables are in CASA's order."""
+    file = Uvfits([[4.9e9, 5e9, 5.1e9]])
+    file.cards["OBJECT"] = name
+    if tunings:
+        file.parameters["FREQSEL"] = np.resize(tunings, ROWS)
+        file.tune([[0.0], [1e9]], [[1e8]] * 2, [[1]] * 2)
+    file.tables = {kind: file.tables[kind] for kind in ("FQ", "AN")}
+    if sources:
+        file.axes |= {"RA": (0, 1, 1), "DEC": (0, 1, 1)}
+        file.parameters["SOURCE"] = np.resize(sources, ROWS)
+        names = np.array(["POINT", "OTHER"], "S8")
+        file.tables["SU"] = table(
+            "SU", ID_NO=[1, 2], SOURCE=names, RAEPO=[150.0, 9], DECEPO=[5.0, 9]
+        )
+    return file
+
+
+@pytest.mark.parametrize(
+    "file",
+    [Uvfits(), one_if(), one_if("MULTI", [1]), one_if("", [1, 2]), one_if(tunings=[1, 2])],
+    ids=["two IFs", "one IF", "one source in a table", "two sources", "two tunings"],
+)
+def test_every_truncation_is_refused_or_loses_nothing(tmp_path, file):
+    path = file.write(tmp_path / "a")
+    content, whole = path.read_bytes(), read(path, source="POINT")
+    blocks = range(2880, len(content), 2880)
+    refusals = 0
+    for size in sorted({*range(100, len(content), 611), *blocks, *(n + 10 for n in blocks)}):
         path.write_bytes(content[:size])
-        with refused("truncated"):
-            read(path)
+        try:
+            vis = read(path, source="POINT")
+        except InputError as error:
+            assert "truncated" in str(error)
+            refusals += 1
+            continue
+        np.testing.assert_array_equal([vis.u, vis.value], [whole.u, whole.value])
+        assert (vis.source, vis.ra, vis.dec) == (whole.source, whole.ra, whole.dec)
+        # Only the stations' names can be done without, and then with a warning.
+        assert (vis.station1 == whole.station1).all() or "truncated" in vis.warnings[0]
+    assert refusals >= 10
     path.write_bytes(content[:-1000])
-    np.testing.assert_array_equal(read(path).u, whole.u)
+    assert read(path, source="POINT").warnings == ()
 
 
 def test_more_samples_than_memory_holds(load, monkeypatch):

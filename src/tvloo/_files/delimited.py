@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from tvloo._errors import InputError
 from tvloo._files.messages import brief
@@ -22,6 +23,16 @@ _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average)\b", re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SAMPLE = 40
+
+
+class Cells(Protocol):
+    """What a table offers, whether it is text or not."""
+
+    def __len__(self) -> int: ...
+
+    def column(self, index: int) -> list[str]: ...
+
+    def numbers(self, columns: Sequence[int], *, missing: bool) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,9 @@ class Table:
     lines: list[int]
     separator: str
     guessed: bool
+
+    def __len__(self) -> int:
+        return len(self.rows)
 
     @property
     def width(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._types import Array, Floats, Ints
+from tvloo.radio._frames import EQUATORIAL, Frame, stated_frame
 
 # The fields with one entry per sample, and their types.
 COLUMNS: dict[str, type] = {
@@ -52,6 +53,7 @@ class Columns:
     flagged: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    frame: str | None = None
     # The IF, and the channel within it, counted from 0.
     _window: Ints = None  # type: ignore[assignment]
     _channel: Ints = None  # type: ignore[assignment]
@@ -77,12 +79,18 @@ class Columns:
                 f"sigma is {self.sigma[bad[0]]:g} at sample {bad[0]}; it must be above 0, "
                 "so drop such samples or give them their noise level."
             )
+        if self.frame is not None and self.frame not in EQUATORIAL:
+            raise InputError(f"frame is {self.frame!r}; give one of {', '.join(EQUATORIAL)}.")
         object.__setattr__(self, "flagged", dict(self.flagged))
         object.__setattr__(self, "warnings", tuple(self.warnings))
         object.__setattr__(self, "notes", tuple(self.notes))
 
     def __len__(self) -> int:
         return len(self.u)
+
+    @property
+    def _frame(self) -> Frame | None:
+        return stated_frame(self.frame, self.equinox)
 
 
 Vis = TypeVar("Vis", bound=Columns)

@@ -51,8 +51,7 @@ def celestial_header(grid: Grid, vis: Visibilities) -> fits.Header:
         header[f"CRPIX{axis}"] = reference
     # The default would turn an image of the north pole by 180°.
     header["LONPOLE"] = 180.0
-    if vis.equinox is not None:
-        header["RADESYS"] = "FK4" if vis.equinox < 1984 else "FK5"
+    header.update(_frame_cards(vis))
     return header
 
 
@@ -65,13 +64,18 @@ def observation_cards(vis: Visibilities) -> dict[str, str | float]:
         "OBSDEC": vis.dec or 0.0,
         "ORIGIN": f"tvloo {__version__}",
     }
-    if vis.equinox is not None:
-        cards["EQUINOX"] = float(vis.equinox)
+    cards |= _frame_cards(vis)
     if vis.mjd is not None:
         cards["MJD"] = cards["MJD-OBS"] = float(vis.mjd)
         if day := calendar_date(vis.mjd):
             cards["DATE-OBS"] = day
     return cards
+
+
+def _frame_cards(vis: Visibilities) -> dict[str, str | float]:
+    # ICRS has no equinox, but AIPS and DIFMAP know only that card.
+    frame = vis._frame
+    return {} if frame is None else {"RADESYS": frame.system, "EQUINOX": float(frame.equinox)}
 
 
 def calendar_date(mjd: float) -> str | None:

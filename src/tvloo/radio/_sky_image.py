@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,12 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from tvloo._errors import InputError
-from tvloo._files.messages import brief
+from tvloo._errors import InputError, TvlooWarning
+from tvloo._files.messages import brief, reading
 from tvloo._types import Floats
+from tvloo.radio._brightness import jansky_per_pixel
 from tvloo.radio._fits_image import celestial_header
+from tvloo.radio._frames import J2000, Frame, header_cards, needs_carrying, stated_frame
 from tvloo.radio._grid import Grid
 from tvloo.radio._visibilities import Visibilities
 
@@ -25,11 +28,13 @@ class SkyImage:
     """An image with any orientation and any reference pixel.
 
     Attributes:
-        values: ``values[row, column]``; in Jy per pixel if the file was in Jy per beam.
+        values: ``values[row, column]``; in Jy per pixel if the file's unit can be made that.
         steps: Radians (east, north) = ``steps @`` the (column, row) offset from `reference`.
         reference: The (column, row) of the reference point, counted from 0.
         position: The RA and Dec of that point in degrees, if known.
         wcs: The file's astropy WCS, if it places the image on the sky.
+        frame: The equatorial frame of `position` and `steps`, if it is stated.
+        wcs_frame: That of `wcs`, which may be Galactic.
     """
 
     values: Floats
@@ -38,6 +43,8 @@ class SkyImage:
     name: str = ""
     position: tuple[float, float] | None = None
     wcs: Any = None
+    frame: Frame | None = None
+    wcs_frame: Frame | None = None
 
     @property
     def pixel(self) -> float:
@@ -54,7 +61,7 @@ class SkyImage:
         if self.wcs is not None and vis is not None and vis.ra is not None:
             rows, columns = ((np.arange(n * split) + 0.5) / split - 0.5 for n in grid.shape)
             ours = _wcs(celestial_header(grid, vis))
-            world = ours.wcs_pix2world(*np.meshgrid(columns, rows), 0)
+            world = self._from_frame_of(vis, *ours.wcs_pix2world(*np.meshgrid(columns, rows), 0))
             place = np.array(
                 self.wcs.wcs_world2pix(*world[:: 1 if self.wcs.wcs.lng == 0 else -1], 0)
             )
@@ -72,18 +79,32 @@ class SkyImage:
         samples[inside] = self.values[row[inside].astype(int), column[inside].astype(int)]
         return samples.reshape(grid.shape[0], split, grid.shape[1], split).mean(axis=(1, 3))
 
+    def _from_frame_of(self, vis: Visibilities, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
+        """The data's coordinates as those of `wcs`."""
+        assert self.position and vis.ra is not None and vis.dec is not None
+        frame = self.frame
+        if needs_carrying(frame, self.position, vis._frame, (vis.ra, vis.dec)):
+            frame = vis._frame
+        return frame.to(self.wcs_frame, ra, dec) if frame and self.wcs_frame else (ra, dec)
+
     def on(self, grid: Grid) -> Floats:
         """This sky in Jy per pixel of `grid`."""
         return self.sampled(grid) * (grid.pixel / self.pixel) ** 2
 
 
-def read_sky_image(path: Path) -> SkyImage:
-    """The first image in a FITS file. Blank pixels count as 0."""
+def read_sky_image(path: Path, *, flux: bool = False) -> SkyImage:
+    """The first image in a FITS file. Blank pixels count as 0.
+
+    With `flux` it is refused unless its Jy are known. A mask or a prior needs only its shape.
+    """
     if not path.is_file():
         raise InputError(f"There is no file {path}; give the path of a FITS image.")
     try:
-        with warnings.catch_warnings(action="ignore"), fits.open(path) as file:
-            return _first_image(file, path)
+        with warnings.catch_warnings(action="ignore"):
+            if flux:
+                warnings.simplefilter("always", TvlooWarning)
+            with fits.open(path) as file:
+                return _first_image(file, path, flux)
     except InputError:
         raise
     except (OSError, ValueError, TypeError, KeyError, fits.VerifyError) as error:
@@ -92,7 +113,7 @@ def read_sky_image(path: Path) -> SkyImage:
         ) from None
 
 
-def _first_image(file: fits.HDUList, path: Path) -> SkyImage:
+def _first_image(file: fits.HDUList, path: Path, flux: bool) -> SkyImage:
     images = (hdu for hdu in file if hdu.is_image and not isinstance(hdu, fits.GroupsHDU))
     hdu = next((hdu for hdu in images if len(hdu.shape) >= 2), None)
     if hdu is None:
@@ -105,7 +126,7 @@ def _first_image(file: fits.HDUList, path: Path) -> SkyImage:
             raise InputError(f"{path} is a cube; save the one plane that you mean.")
     wcs = _wcs(header)
     scaled = any(key in header for key in ("CDELT1", "CD1_1", "CD1_2", "PC1_1"))
-    if not scaled or wcs.wcs.lngtyp != "RA" or not wcs.has_celestial:
+    if not scaled or wcs.wcs.lngtyp not in ("RA", "GLON") or not wcs.has_celestial:
         raise InputError(
             f"{path} has no RA and Dec axes; add CTYPE, CDELT and CRPIX cards for axes 1 and 2."
         )
@@ -113,15 +134,19 @@ def _first_image(file: fits.HDUList, path: Path) -> SkyImage:
     values[~np.isfinite(values)] = 0
     order = [wcs.wcs.lng, wcs.wcs.lat]
     steps = np.radians(wcs.pixel_scale_matrix[order])
-    if "beam" in str(header.get("BUNIT", "")).lower() and header.get("BMAJ") and header.get("BMIN"):
-        beam = math.pi / math.log(16) * np.radians([header["BMAJ"], header["BMIN"]]).prod()
-        values *= abs(np.linalg.det(steps)) / beam
+    with reading(path) if flux else suppress(InputError):
+        values *= jansky_per_pixel(file, header, abs(np.linalg.det(steps)))
     if "CRPIX1" not in header:
         wcs.wcs.crpix = (np.array(values.shape[::-1]) + 1) / 2
     # eht-imaging gives the position only as OBSRA and OBSDEC. Writers that know none put zeros.
-    if not wcs.wcs.crval.any():
+    if wcs.wcs.lngtyp == "RA" and not wcs.wcs.crval.any():
         wcs.wcs.crval = np.array([header.get("OBSRA", 0.0), header.get("OBSDEC", 0.0)])[order]
     ra, dec = wcs.wcs.crval[order].tolist()
+    frame = wcs_frame = stated_frame(*header_cards(lambda key: str(header.get(key) or "")))
+    if wcs.wcs.lngtyp == "GLON":
+        frame, wcs_frame = J2000, Frame("GALACTIC")
+        (ra, dec), turn = wcs_frame.carry(frame, (ra, dec))
+        steps = turn @ steps
     located = bool(ra or dec)
     return SkyImage(
         values,
@@ -130,6 +155,8 @@ def _first_image(file: fits.HDUList, path: Path) -> SkyImage:
         name=str(header.get("OBJECT", "")) or path.stem,
         position=(ra, dec) if located else None,
         wcs=wcs if located else None,
+        frame=frame if located else None,
+        wcs_frame=wcs_frame,
     )
 
 

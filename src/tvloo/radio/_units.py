@@ -40,6 +40,11 @@ DURATIONS = _spellings(
         "d|day|days": 86400,
     }
 )
+LENGTHS = _spellings(
+    {"m|metre|metres|meter|meters": 1, "cm": 1e-2, "mm": 1e-3, "um|micron|microns": 1e-6}
+)
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+LIGHT_SPEED = 299_792_458.0
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", re.DOTALL)
 
@@ -84,6 +89,15 @@ def parse_uv(value: Any) -> float:
     units = {"": 1.0, **WAVELENGTHS}
     number = _parse(value, units, "baseline length", "0.1Glambda, 50Mlambda or 3klambda")
     return _not_negative(number, value, "baseline length")
+
+
+def parse_wavelength(value: Any) -> float:
+    """Metres from a number, or from a length or a frequency such as ``1.3mm`` or ``230GHz``."""
+    units = (LENGTHS if isinstance(value, str) else {"": 1.0, **LENGTHS}) | HERTZ
+    number = _parse(value, units, "wavelength", "1.3mm or 230GHz")
+    if number <= 0:
+        raise InputError(f"The wavelength {str(value)!r} is not positive; write it like 1.3mm.")
+    return LIGHT_SPEED / number if plain_unit(str(value)).endswith("hz") else number
 
 
 def parse_duration(value: Any) -> float:

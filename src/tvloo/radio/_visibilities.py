@@ -31,6 +31,8 @@ class Visibilities(Columns):
         source, telescope: Names, or "".
         ra, dec: The phase centre in degrees, or None.
         equinox: The year of the coordinates' equinox, or None.
+        frame: ``"ICRS"``, ``"FK5"``, ``"FK4"`` or ``"FK4-NO-E"``. With None, an equinox before
+            1984 means FK4 and a later one FK5.
         mjd: The Modified Julian Day on which `time` starts, or None.
         flagged: How many of the file's samples were dropped on reading, by reason.
         warnings: Sentences on what needs attention.

@@ -1,4 +1,4 @@
-"""Moving the phase centre."""
+"""Moving the phase centre, and changing its frame."""
 
 import math
 from dataclasses import replace
@@ -10,6 +10,7 @@ import numpy as np
 from tvloo._errors import InputError
 from tvloo._types import Floats
 from tvloo.radio._columns import Vis
+from tvloo.radio._frames import Frame
 from tvloo.radio._units import parse_angle
 
 
@@ -36,6 +37,14 @@ def shifted(vis: Vis, east: Any, north: Any) -> Vis:
             rotated = _axes(turn, dec) @ old.T @ np.array([vis.u, vis.v, vis.w])
             changes |= dict(zip("uvw", rotated, strict=True))
     return replace(vis, **changes)
+
+
+def reframed(vis: Vis, source: Frame, target: Frame) -> Vis:
+    """Data whose centre and axes are in the frame `source`, in the equatorial frame `target`."""
+    assert vis.ra is not None and vis.dec is not None
+    (ra, dec), turn = source.carry(target, (vis.ra, vis.dec))
+    u, v = turn @ [vis.u, vis.v]
+    return replace(vis, u=u, v=v, ra=ra, dec=dec, frame=target.system, equinox=target.equinox)
 
 
 def _radians(angle: Any) -> float:

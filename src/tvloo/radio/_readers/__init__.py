@@ -23,12 +23,15 @@ def read(
     source: str | int | None = None,
     channels: Numbers = None,
     ifs: Numbers = None,
+    data_column: str | None = None,
+    wavelength: str | float | None = None,
 ) -> Visibilities:
     """Read the Stokes I visibilities of one source from one file or several.
 
-    Takes UVFITS, Measurement Sets, EHT and eht-imaging text, and tables with named columns,
-    compressed or not. Each IF and channel gives a sample at its own uv point. Flagged samples and
-    autocorrelations are dropped and counted in the result's ``flagged``. Look at its ``warnings``.
+    Takes UVFITS, Measurement Sets, EHT and eht-imaging text, and tables with named columns as
+    text or .npz, compressed or not. Each IF and channel gives a sample at its own uv point. Flagged
+    samples and autocorrelations are dropped and counted in the result's ``flagged``. Look at its
+    ``warnings``.
 
     Args:
         paths: A path, or several that hold the same source.
@@ -36,6 +39,10 @@ def read(
         channels: The channels to read in each IF, counted from 0: a number, a sequence, or text
             such as ``"0-3,7"``, where ranges include both ends. By default all.
         ifs: The IFs, or spectral windows, to read, given in the same way.
+        data_column: The column of a Measurement Set to read. By default CORRECTED_DATA if there
+            is one, and else DATA.
+        wavelength: For a table whose u and v are in metres: metres, or text such as ``"1.3mm"``
+            or ``"230GHz"``.
 
     Raises:
         InputError: If a file cannot be read. The message has the cause and the remedy.
@@ -46,7 +53,7 @@ def read(
         files = []
     if not files:
         raise InputError("No file is named; give a path or a list of paths.")
-    choice = Choice.parse(source, channels, ifs)
+    choice = Choice.parse(source, channels, ifs, data_column, wavelength)
     parts = []
     for path in files:
         with reading(path):

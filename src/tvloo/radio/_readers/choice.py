@@ -1,18 +1,21 @@
-"""Which source, IFs and channels the user asked for."""
+"""What the user asked to have read, and how."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from tvloo._errors import InputError
 from tvloo._files.messages import brief, listing
+from tvloo._remedies import Message, Remedy
 from tvloo._types import Ints
+from tvloo.radio._units import parse_wavelength
 
 Numbers = str | int | Iterable[int] | None
 _Ranges = tuple[tuple[int, int], ...] | None
+_USES = {"data_column": "Measurement Sets", "wavelength": "tables with no column of frequencies"}
 
 
 @dataclass(frozen=True)
@@ -20,11 +23,28 @@ class Choice:
     source: str | None = None
     channels: _Ranges = None
     ifs: _Ranges = None
+    data_column: str | None = None
+    wavelength: float | None = None  # metres
 
     @classmethod
-    def parse(cls, source: str | int | None, channels: Numbers, ifs: Numbers) -> Self:
-        name = None if source is None else str(source).strip()
-        return cls(name, _ranges(channels, "channels"), _ranges(ifs, "IFs"))
+    def parse(
+        cls, source: Any, channels: Numbers, ifs: Numbers, data_column: Any, wavelength: Any
+    ) -> Self:
+        return cls(
+            None if source is None else str(source).strip(),
+            _ranges(channels, "channels"),
+            _ranges(ifs, "IFs"),
+            None if data_column is None else str(data_column).strip(),
+            None if wavelength is None else parse_wavelength(wavelength),
+        )
+
+    def unused(self, *names: str) -> list[str]:
+        """A warning for each of these settings that was given, as the file has no use for it."""
+        return [
+            Message(Remedy(name), f" was not used: it is only for {_USES[name]}.")
+            for name in names
+            if getattr(self, name) is not None
+        ]
 
     def source_among(self, names: Mapping[int, str]) -> int:
         """The number of the chosen source, given the names of those that have data."""

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from tvloo._errors import InputError
-from tvloo._files.archives import first_bytes, only_file, unpacked
+from tvloo._files.archives import first_bytes, only_file
 from tvloo._files.messages import listing
+from tvloo._files.numpy_files import is_npz, unpacked
 from tvloo._files.text import is_text
 from tvloo.radio._readers.choice import Choice
 from tvloo.radio._visibilities import Visibilities
 
-_ADVICE = "give UVFITS, a Measurement Set or a text table of visibilities"
+_ADVICE = "give UVFITS, a Measurement Set or a table of visibilities"
 _OTHER_KINDS = {
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*"): "a picture, not visibilities",
     (b"%PDF",): "a PDF document",
@@ -47,7 +48,14 @@ def _tables(folder: Path, *, deep: bool) -> list[Path]:
     found = {path.parent for path in folder.glob("**/table.dat" if deep else "table.dat")}
     outermost = sorted(path for path in found if found.isdisjoint(path.parents))
     # Saved flags and calibration tables are often packed beside a Measurement Set.
-    return [path for path in outermost if (path / "DATA_DESCRIPTION").is_dir()] or outermost[:1]
+    return list(filter(_is_measurement_set, outermost)) or outermost[:1]
+
+
+def _is_measurement_set(table: Path) -> bool:
+    # One that refers to another has no subtables of its own.
+    label = table / "table.info"
+    labelled = label.is_file() and first_bytes(label).startswith(b"Type = Measurement Set")
+    return labelled or (table / "DATA_DESCRIPTION").is_dir()
 
 
 def _read_file(path: Path, choice: Choice) -> Visibilities:
@@ -56,6 +64,10 @@ def _read_file(path: Path, choice: Choice) -> Visibilities:
         from tvloo.radio._readers.uvfits import read_uvfits
 
         return read_uvfits(path, choice)
+    if is_npz(path):
+        from tvloo.radio._readers.npz_table import read_npz_table
+
+        return read_npz_table(path, choice)
     for signatures, kind in _OTHER_KINDS.items():
         if head.lstrip().startswith(signatures):
             raise InputError(f"it is {kind}; {_ADVICE}.")

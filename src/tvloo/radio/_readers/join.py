@@ -12,7 +12,10 @@ import numpy as np
 from tvloo._errors import InputError
 from tvloo._types import Ints
 from tvloo.radio._columns import COLUMNS
+from tvloo.radio._frames import Position, needs_carrying, separation
+from tvloo.radio._prepare.shift import reframed
 from tvloo.radio._readers.choice import plain_name
+from tvloo.radio._readers.copies import without_copies
 from tvloo.radio._units import ANGLES, format_angle
 from tvloo.radio._visibilities import Visibilities
 
@@ -23,6 +26,9 @@ _SAME_CENTRE = ANGLES["arcsec"]
 def join(parts: Sequence[Visibilities], files: Sequence[Path]) -> Visibilities:
     if len(parts) == 1:
         return parts[0]
+    parts = without_copies(parts, files)
+    placed = next((part for part in parts if part.ra is not None), parts[0])
+    parts = [_in_frame_of(placed, part) for part in parts]
     warnings = [sentence for part in parts for sentence in part.warnings]
     notes = [sentence for part in parts for sentence in part.notes]
     for (one, path), (other, other_path) in combinations(zip(parts, files, strict=True), 2):
@@ -43,13 +49,13 @@ def join(parts: Sequence[Visibilities], files: Sequence[Path]) -> Visibilities:
         columns["time"] = np.concatenate(_times(parts, mjd))
         if mjd is None:
             notes.append("Some of the files have no date, so each counts as a day of its own.")
-    placed = next((part for part in parts if part.ra is not None), parts[0])
     return Visibilities(
         **columns,
         source=next((part.source for part in parts if part.source), ""),
         ra=placed.ra,
         dec=placed.dec,
         equinox=placed.equinox,
+        frame=placed.frame,
         mjd=mjd,
         telescope="+".join(dict.fromkeys(part.telescope for part in parts if part.telescope)),
         flagged=sum((Counter(part.flagged) for part in parts), Counter()),
@@ -58,26 +64,32 @@ def join(parts: Sequence[Visibilities], files: Sequence[Path]) -> Visibilities:
     )
 
 
+def _in_frame_of(first: Visibilities, vis: Visibilities) -> Visibilities:
+    here, there, frame, target = _centre(vis), _centre(first), vis._frame, first._frame
+    if here and there and frame and target and needs_carrying(frame, here, target, there):
+        return reframed(vis, frame, target)
+    return vis
+
+
+def _centre(vis: Visibilities) -> Position | None:
+    return None if vis.ra is None or vis.dec is None else (vis.ra, vis.dec)
+
+
 def _compare(one: Visibilities, other: Visibilities, both: str) -> list[str]:
     """Refuse two files that do not belong together, or warn of what differs."""
-    if _same_samples(one, other):
-        raise InputError(
-            f"{both} hold the same visibilities, and a copy would defeat cross-validation; "
-            "give only one of them."
-        )
-    apart = _separation(one, other)
-    if apart is None:
+    here, there = _centre(one), _centre(other)
+    if here is None or there is None:
         if one.source and other.source and plain_name(one.source) != plain_name(other.source):
             raise InputError(
                 f"{both} hold different sources, {one.source} and {other.source}; "
                 "give files of one source."
             )
         return []
-    if apart > _SAME_CENTRE:
+    if (apart := separation(here, there)) > _SAME_CENTRE:
         raise InputError(
             f"{both} have phase centres {format_angle(apart)} apart "
             f"({one.source or 'unnamed'} and {other.source or 'unnamed'}); "
-            "give files of one source with one phase centre and equinox."
+            "give files of one source with one phase centre."
         )
     longest = max(np.hypot(part.u, part.v).max() for part in (one, other))
     if apart * longest < 0.05:
@@ -88,24 +100,6 @@ def _compare(one: Visibilities, other: Visibilities, both: str) -> list[str]:
         f"{both} have phase centres {format_angle(apart)} apart and were joined unshifted, "
         "which is right only if each was self-calibrated to the same position."
     ]
-
-
-def _same_samples(one: Visibilities, other: Visibilities) -> bool:
-    if len(one) != len(other):
-        return False
-    # The tolerance covers the rounding in a text copy.
-    return all(
-        np.allclose(np.sort(a), np.sort(b), rtol=0, atol=1e-6 * b.max())
-        for a, b in ((abs(one.u), abs(other.u)), (abs(one.value), abs(other.value)))
-    )
-
-
-def _separation(one: Visibilities, other: Visibilities) -> float | None:
-    if one.ra is None or one.dec is None or other.ra is None or other.dec is None:
-        return None
-    turn, dec, other_dec = map(math.radians, (one.ra - other.ra, one.dec, other.dec))
-    across = math.cos(dec) * math.cos(other_dec) * math.sin(turn / 2) ** 2
-    return 2 * math.asin(min(1, math.sqrt(math.sin((dec - other_dec) / 2) ** 2 + across)))
 
 
 def _times(parts: Sequence[Visibilities], mjd: int | None) -> list[np.ndarray]:

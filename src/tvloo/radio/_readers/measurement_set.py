@@ -1,36 +1,34 @@
 """Measurement Sets (version 2), through python-casacore, a chunk of one window at a time."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tvloo._errors import InputError
-from tvloo._files.messages import brief, parsing
+from tvloo._files.messages import brief, listing
+from tvloo._remedies import Message, Remedy
 from tvloo._types import Array, Bools, Floats, Ints
 from tvloo.radio._readers.choice import Choice
+from tvloo.radio._readers.ms_tables import opened, placed
 from tvloo.radio._readers.samples import (
     CHUNK,
-    LIGHT_SPEED,
     Rows,
     Samples,
     distinct_names,
     require_room,
 )
+from tvloo.radio._units import LIGHT_SPEED
 from tvloo.radio._visibilities import Visibilities
 
 _PRODUCTS = dict(enumerate([*"IQUV", "RR", "RL", "LR", "LL", "XX", "XY", "YX", "YY"], start=1))
-_EQUINOXES = {"J2000": 2000.0, "ICRS": 2000.0, "B1950": 1950.0, "B1950_VLA": 1950.0}
-_Opener = Callable[[str], Any]
 
 
 def read_measurement_set(path: Path, choice: Choice) -> Visibilities:
-    with _opened(path) as table:
+    with opened(path) as table:
         main = table("")
-        column = _data_column(main)
+        column, others = _data_column(main, choice.data_column)
         fields, setups = main.getcol("FIELD_ID"), main.getcol("DATA_DESC_ID")
         names = table("FIELD").getcol("NAME")
         field = choice.source_among({n: brief(names[n]) for n in np.unique(fields).tolist()})
@@ -48,6 +46,7 @@ def read_measurement_set(path: Path, choice: Choice) -> Visibilities:
         antennas = dict(enumerate(map(brief, table("ANTENNA").getcol("NAME"))))
         samples = Samples(list(distinct_names(antennas).values()))
         samples.notes.append(f"The Measurement Set's {column} column was read.")
+        samples.warnings += choice.unused("wavelength")
         # TIME is in seconds since MJD 0.
         mjd = math.floor(np.nanmin(main.getcol("TIME")[fields == field]) / 86400)
         polarisations = table("POLARIZATION")
@@ -66,43 +65,54 @@ def read_measurement_set(path: Path, choice: Choice) -> Visibilities:
 
         observation = table("OBSERVATION")
         telescopes = observation.getcol("TELESCOPE_NAME") if observation.nrows() else []
-        return samples.finish(
-            samples.columns(),
+        columns = samples.columns()
+        _check_filled(columns["value"], column, others, samples)
+        vis = samples.finish(
+            columns,
             source=brief(names[field]),
-            **_centre(table("FIELD"), field),
             mjd=mjd,
             telescope="+".join(dict.fromkeys(map(brief, telescopes))),
         )
+        return placed(vis, table, field)
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[_Opener]:
-    """A function that opens the main table or a subtable, until the context ends."""
-    try:
-        from casacore.tables import table
-    except ImportError:
-        raise InputError(
-            "it is a Measurement Set, which needs python-casacore; run "
-            '`pip install python-casacore`, or `pip install ".[ms]"` in a checkout of tvloo.'
-        ) from None
-    with parsing("Measurement Set"), ExitStack() as stack:
-        # With no read lock, a read-only folder opens and an open CASA session does not block us.
-        yield lambda name: stack.enter_context(
-            table(str(path.resolve() / name), ack=False, lockoptions="usernoread")
-        )
-
-
-def _data_column(main: Any) -> str:
+def _data_column(main: Any, asked: str | None) -> tuple[str, list[str]]:
+    """The column to read, and the other columns of visibilities."""
     columns = main.colnames()
     if "UVW" not in columns:
         kind = "CASA image" if main.info()["type"] == "Image" else "CASA table"
         raise InputError(f"it is a {kind}, not visibilities; give the Measurement Set.")
     if not main.nrows():
         raise InputError("it holds no visibilities; export it again with some selected.")
-    for name in ("CORRECTED_DATA", "DATA"):
-        if name in columns and main.iscelldefined(name, 0):
-            return name
-    raise InputError("it has no DATA column, as for a single dish; give interferometer data.")
+    names = [
+        name
+        for name in sorted(columns)
+        if "complex" in main.coldatatype(name) and main.iscelldefined(name, 0)
+    ]
+    # CASA's tasks say "corrected" and "model".
+    wanted = ["CORRECTED_DATA", "DATA"]
+    if asked is not None:
+        wanted = [asked, asked.upper(), f"{asked.upper()}_DATA"]
+    if name := next((name for name in wanted if name in names), None):
+        return name, [other for other in names if other != name]
+    if not names:
+        raise InputError("it has no DATA column, as for a single dish; give interferometer data.")
+    cause = f"it has no column {brief(asked or 'DATA')!r} of visibilities; give "
+    raise InputError(Message(cause, Remedy("data_column"), f" one of {listing(names)}."))
+
+
+def _check_filled(values: Array, column: str, others: list[str], samples: Samples) -> None:
+    """A column is made of zeros, and stays so wherever no calibration is applied."""
+    zeros = int(np.count_nonzero(values == 0))
+    remedy: str = "export it again"
+    if others:
+        other = "DATA" if "DATA" in others else others[0]
+        remedy = Message("fill it, or read another with ", Remedy("data_column", other))
+    if zeros and zeros == len(values):
+        raise InputError(Message(f"its {column} column holds only zeros; ", remedy, "."))
+    if zeros > 0.01 * len(values):
+        count = f"{zeros:,} of the {len(values):,} samples in the {column} column are exactly 0"
+        samples.warnings.append(Message(f"{count}, as if it were partly empty; ", remedy, "."))
 
 
 def _rows(part: Any, mjd: int) -> Rows:
@@ -124,7 +134,7 @@ def _cells(part: Any, column: str, channels: Ints, hands: list[int]) -> tuple[Ar
 
 
 def _weights(part: Any, shape: tuple[int, ...]) -> Floats:
-    """WEIGHT_SPECTRUM in the rows where it is defined, and WEIGHT in the others."""
+    """WEIGHT_SPECTRUM in the rows where it is defined and not all 0, and WEIGHT in the others."""
     weight = np.broadcast_to(part.getcol("WEIGHT")[:, None, :], shape).copy()
     if "WEIGHT_SPECTRUM" in part.colnames():
         defined = np.flatnonzero(
@@ -135,21 +145,6 @@ def _weights(part: Any, shape: tuple[int, ...]) -> Floats:
                 spectrum = spectral.getcol("WEIGHT_SPECTRUM")
             # Some writers define the cells but give them no channels.
             if spectrum.shape[1:] == shape[1:]:
-                weight[defined] = spectrum
+                filled = spectrum.any(axis=(1, 2))
+                weight[defined[filled]] = spectrum[filled]
     return weight
-
-
-def _centre(fields: Any, field: int) -> dict[str, float]:
-    """The phase centre, if it is fixed in equatorial coordinates."""
-    measure = fields.getcolkeywords("PHASE_DIR").get("MEASINFO", {})
-    frame = measure.get("Ref", "J2000")
-    if "VarRefCol" in measure:
-        frame = fields.getcell(measure["VarRefCol"], field)
-        frames = zip(measure.get("TabRefCodes", ()), measure.get("TabRefTypes", ()), strict=True)
-        frame = dict(frames).get(frame, frame)
-    # A moving body's direction is an offset from its ephemeris.
-    moving = "EPHEMERIS_ID" in fields.colnames() and fields.getcell("EPHEMERIS_ID", field) >= 0
-    if moving or frame not in _EQUINOXES:
-        return {}
-    ra, dec = np.degrees(fields.getcell("PHASE_DIR", field)[0]).tolist()
-    return {"ra": ra % 360, "dec": dec, "equinox": _EQUINOXES[frame]}

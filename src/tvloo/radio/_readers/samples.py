@@ -13,7 +13,6 @@ from tvloo._files.messages import listing
 from tvloo._types import Array, Bools, Floats, Ints
 from tvloo.radio._visibilities import Visibilities
 
-LIGHT_SPEED = 299_792_458.0
 # Numbers to hold at once while a file is read in chunks.
 CHUNK = 2**22
 # A sample's columns, times the copies that exist while they are assembled.
@@ -42,7 +41,8 @@ class Samples:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._blocks: list[dict[str, Array]] = []
-        self._one_hand = 0
+        # By whether the feeds are linear.
+        self._one_hand: Counter[bool] = Counter()
         self._linear = False
 
     def hands(self, products: Sequence[str]) -> list[int]:
@@ -57,7 +57,8 @@ class Samples:
             )
         self._linear = "XX" in wanted
         if len(found) == 2:
-            self.notes.append(f"Stokes I is the weighted mean of {found[0]} and {found[1]}.")
+            mean = "mean" if self._linear else "weighted mean"
+            self.notes.append(f"Stokes I is the {mean} of {found[0]} and {found[1]}.")
         elif self._linear:
             self.warnings.append(
                 f"Only {found[0]} is present, which measures I {'+−'[found == ['YY']]} Q: "
@@ -87,11 +88,13 @@ class Samples:
             self.flagged[reason] += int(np.count_nonzero(keep & bad))
             keep &= ~bad
         good = good[keep]
-        self._one_hand += int(np.count_nonzero(~good.all(-1)))
+        self._one_hand[self._linear] += int(np.count_nonzero(~good.all(-1)))
         weight = np.where(good, weight[keep], 0).astype(float)
-        total = weight.sum(-1)
-        mean = (np.where(good, value[keep], 0) * (weight / total[:, None])).sum(-1)
-        return keep, mean, total**-0.5
+        # XX and YY are I ± Q, which only equal shares cancel. RR and LL differ by the small V.
+        share = good if self._linear else weight
+        share = share / share.sum(-1, keepdims=True)
+        mean = (np.where(good, value[keep], 0) * share).sum(-1)
+        return keep, mean, np.sqrt((share**2 / np.where(good, weight, 1)).sum(-1))
 
     def add(
         self,
@@ -135,9 +138,9 @@ class Samples:
         if not (count := len(columns["u"])):
             causes = "; ".join(f"{n:,} {reason}" for reason, n in flagged.items())
             raise InputError(f"no sample is usable ({causes}); choose other data.")
-        if self._one_hand:
-            share = f"{self._one_hand:,} of {count:,} samples have one hand only"
-            if self._linear:
+        for linear, single in (+self._one_hand).items():
+            share = f"{single:,} of {count:,} samples have one hand only"
+            if linear:
                 self.warnings.append(f"{share}, and so measure I ± Q, not I.")
             else:
                 self.notes.append(f"{share}, which stands for Stokes I.")

@@ -7,8 +7,7 @@ from typing import Self
 from tvloo._errors import InputError
 from tvloo._files.delimited import Table
 from tvloo._files.messages import brief
-from tvloo.radio._readers.samples import LIGHT_SPEED
-from tvloo.radio._readers.table_header import HERTZ
+from tvloo.radio._units import HERTZ, LENGTHS, LIGHT_SPEED, plain_unit
 
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _IS = r'\s*[:=][\s,;"]*'
@@ -17,7 +16,7 @@ _PATTERNS = {
     "source": r'\b(?:src|object|target)\s*[:=][\s"]*(.*?)\s*(?:[,;|\t"]|\s\S+:|$)',
     "mjd": rf"\bmjd\)?{_IS}(\d+)",
     "frequency": rf"\b(?:freq|frequency|rf){_IS}{_NUMBER}[\s,;\"]*([kmgt]?hz)",
-    "wavelength": rf"\bwavelength\s*[(\[]m[)\]]{_IS}{_NUMBER}",
+    "wavelength": rf"\b(?:wavelength|wle)\s*(?:[(\[](\w+)[)\]])?{_IS}{_NUMBER}[\s,;\"]*(\w*)",
     "ra": rf"\bra{_IS}(\d+)\W*h{_SIXTIETHS}",
     "dec": rf"\bdec{_IS}([-+−]?\d+)\W*deg{_SIXTIETHS}",
 }
@@ -25,11 +24,11 @@ _PATTERNS = {
 
 @dataclass(frozen=True)
 class Facts:
-    source: str
-    mjd: int | None
-    frequency: float | None
-    ra: float | None
-    dec: float | None
+    source: str = ""
+    mjd: int | None = None
+    frequency: float | None = None
+    ra: float | None = None
+    dec: float | None = None
 
     @classmethod
     def of(cls, table: Table) -> Self:
@@ -43,8 +42,10 @@ class Facts:
         frequency = None
         if "frequency" in found:
             frequency = _float(found["frequency"][0]) * HERTZ[found["frequency"][1].lower()]
-        elif "wavelength" in found and (metres := _float(found["wavelength"][0])):
-            frequency = LIGHT_SPEED / metres
+        elif "wavelength" in found:
+            before, number, after = found["wavelength"]
+            if metres := _float(number) * LENGTHS.get(plain_unit(before or after), 0):
+                frequency = LIGHT_SPEED / metres
         placed = "ra" in found and "dec" in found and abs(_sexagesimal(found["dec"])) <= 90
         return cls(
             source=brief(found["source"][0]) if "source" in found else "",

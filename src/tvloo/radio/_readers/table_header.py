@@ -1,18 +1,21 @@
 """A visibility table's header: which column holds what, and in which unit."""
 
+import json
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tvloo._errors import InputError
 from tvloo._files.delimited import SEPARATORS, Table, split
 from tvloo._files.messages import brief, listing
-from tvloo.radio._units import ANGLES, DURATIONS, WAVELENGTHS, plain_unit
+from tvloo._files.numbers import is_number
+from tvloo.radio._units import ANGLES, DURATIONS, HERTZ, LENGTHS, WAVELENGTHS, plain_unit
 
 JANSKYS = {"jy": 1.0, "jansky": 1.0, "janskys": 1.0, "mjy": 1e-3, "ujy": 1e-6, "kjy": 1e3}
-HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 METRES = dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0) | {"km": 1e3}
 DELAYS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "us": 1e-6, "ns": 1e-9, "nsec": 1e-9}
-_UNITS = {*JANSKYS, *HERTZ, *METRES, *DELAYS, *ANGLES, *DURATIONS, *WAVELENGTHS, "mjd", "jd", "utc"}
+_UNITS = {*JANSKYS, *HERTZ, *LENGTHS, *METRES, *DELAYS, *ANGLES, *DURATIONS, *WAVELENGTHS}
+_UNITS |= {"mjd", "jd", "utc"}
 
 # The names of each role, without case, spaces or punctuation.
 _MEASURED = {
@@ -33,7 +36,8 @@ _OTHERS = {
     "value": "vis visibility value",
     "time": "time t ut utc timestamp datetime",
     "date": "date mjd jd",
-    "frequency": "freq frequency nu ν",
+    "frequency": "freq freqs frequency frequencies nu ν",
+    "wavelength": "wavelength wavelengths wle lambda lam lams λ",
     "station1": "t1 station1 ant1 antenna1 tel1 telescope1 site1 st1 a1",
     "station2": "t2 station2 ant2 antenna2 tel2 telescope2 site2 st2 a2",
     "baseline": "baseline bl",
@@ -57,6 +61,7 @@ _OF_V = {
     for name in names.split()
     for spelling in (f"v{name}", f"{name}v")
 }
+_MARK = re.compile(r'^ *("?)(?:[#%!]+|//) *(?:columns?(?::\s*|\s+))?', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -78,17 +83,26 @@ class Header:
 
 
 def find_header(table: Table) -> Header:
-    """The last line above the numbers that names u and v."""
-    for number in reversed(range(len(table.above))[-50:]):
-        for separator in (table.separator, *SEPARATORS):
-            titles = _titles(table.above[number], separator, table.width)
-            if {"u", "v"} <= {meaning[0] for meaning in map(_meaning, titles) if meaning}:
-                if len(titles) > table.width or any(any(row[len(titles) :]) for row in table.rows):
-                    raise InputError(
-                        f"its header names {len(titles)} columns but its rows have {table.width}; "
-                        "give each column one name, with no spaces unless commas separate them."
-                    )
-                return _header(_with_units(titles, table.above[number + 1 :], separator))
+    """The line above the numbers that names the columns, among any titles and remarks."""
+    used = max(n + 1 for n in range(table.width) if any(row[n] for row in table.rows))
+    found = []
+    for number, line in list(enumerate(table.above))[-50:]:
+        for separator in dict.fromkeys((table.separator, *SEPARATORS)):
+            for titles in _possible_titles(line, separator, table.width):
+                if {"u", "v"} <= set(roles := _roles(titles)):
+                    # A remark may mention u and v too, but seldom one word for each column.
+                    valued = not {"real", "amplitude", "value"}.isdisjoint(roles)
+                    fits = used <= len(titles) <= table.width
+                    merit = (valued, not _MARK.match(line), fits, number, len(roles))
+                    found.append((merit, titles, separator))
+    if found:
+        (_, _, fits, number, _), titles, separator = max(found, key=lambda entry: entry[0])
+        if not fits:
+            raise InputError(
+                f"its header names {len(titles)} columns but its rows have {table.width}; "
+                "give each column one name, with no spaces unless commas separate them."
+            )
+        return header_of(_with_units(titles, table.above[number + 1 :], separator))
     seen = f" (the line above the numbers is {brief(table.above[-1], 60)!r})" if table.above else ""
     raise InputError(
         f"no header names its u and v columns{seen}; start a table of visibilities with a line "
@@ -96,9 +110,49 @@ def find_header(table: Table) -> Header:
     )
 
 
+def _roles(titles: list[str]) -> list[str]:
+    return [meaning[0] for meaning in _meanings(titles) if meaning]
+
+
+def _meanings(titles: list[str]) -> list[tuple[str, str, str] | None]:
+    """Beside a small v, a capital V is the visibility."""
+    meanings = [_meaning(title) for title in titles]
+    vs = {n: titles[n][0] for n, meaning in enumerate(meanings) if meaning and meaning[0] == "v"}
+    return [
+        _meaning("vis" + titles[n][1:]) if vs.get(n) == "V" and "v" in vs.values() else meaning
+        for n, meaning in enumerate(meanings)
+    ]
+
+
+def _possible_titles(line: str, separator: str, width: int) -> Iterator[list[str]]:
+    """The line's words, and then those after whatever could be a title or a label."""
+    if listed := _listed_titles(line):
+        yield listed
+        return
+    yield _titles(line, separator, width)
+    text = _MARK.sub(r"\1", line)
+    for gap in re.finditer(r"(?<=[:=])\s*|\s+", text[:300]):
+        label = text[: gap.start()]
+        # Were any word a label, a table that lacks a column would be read with its names shifted.
+        closed = label.endswith((":", ".", "=", " -")) or (separator not in f" {label}{gap[0]}")
+        if closed and len(titles := _titles(text[gap.end() :], separator, width)) == width:
+            yield titles
+
+
+def _listed_titles(line: str) -> list[str]:
+    """The titles in uvplot's header, which is JSON. Its units are right only for u and v."""
+    try:
+        header = json.loads(line.lstrip("# "))
+        units = dict(zip(header["columns"][:2], header.get("units", ()), strict=False))
+        return [
+            f"{name}({units[name]})" if name in units else str(name) for name in header["columns"]
+        ]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return []
+
+
 def _titles(line: str, separator: str, width: int) -> list[str]:
-    line = re.sub(r'(?i)^ *("?)(?:[#%!]+|//) *(?:columns?(?::\s*|\s+))?', r"\1", line)
-    titles = split(line, separator)
+    titles = split(_MARK.sub(r"\1", line), separator)
     if separator == " ":
         # A bracketed unit belongs to the word before it.
         merged: list[str] = []
@@ -119,6 +173,8 @@ def _with_units(titles: list[str], below: list[str], separator: str) -> list[str
         units = [unit.strip("()[]-") for unit in _titles(line, separator, len(titles))]
         if len(units) != len(titles):
             units = [unit.strip("()[]-") for unit in split(line.lstrip("#%! "), separator)]
+        if any(is_number(unit) and unit != "1" for unit in units):
+            continue
         if 2 * sum(plain_unit(unit) in _UNITS for unit in units) > sum(map(bool, units)):
             if len(units) != len(titles):
                 raise InputError(
@@ -158,11 +214,11 @@ def _meaning(title: str) -> tuple[str, str, str] | None:
     return None
 
 
-def _header(titles: list[str]) -> Header:
+def header_of(titles: list[str]) -> Header:
     found: dict[tuple[str, str], list[Column]] = {}
     unused = []
-    for index, title in enumerate(titles):
-        if meaning := _meaning(title):
+    for index, (title, meaning) in enumerate(zip(titles, _meanings(titles), strict=True)):
+        if meaning:
             found.setdefault(meaning[:2], []).append(Column(index, brief(title, 40), meaning[2]))
         elif title:
             unused.append(title)
@@ -173,7 +229,7 @@ def _header(titles: list[str]) -> Header:
                 found.setdefault((role, "I"), []).extend(of_v)
     for (role, _), columns in found.items():
         # Of several clocks, such as UT and MJD, any one serves.
-        if len(columns) > 1 and role not in ("time", "date"):
+        if len(columns) > 1 and role not in ("time", "date", "wavelength"):
             raise InputError(
                 f"its columns {listing(repr(c.title) for c in columns)} could each be the {role}; "
                 "remove or rename all but one."

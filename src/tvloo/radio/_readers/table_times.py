@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from tvloo._files.delimited import Table
+from tvloo._files.delimited import Cells
 from tvloo._files.messages import brief
 from tvloo._files.numbers import is_missing, is_number
 from tvloo._types import Floats
@@ -24,7 +24,7 @@ class UnclearTimesError(Exception):
     """The rest of the table can still be used."""
 
 
-def read_times(table: Table, header: Header, mjd: int | None) -> tuple[Floats, int | None]:
+def read_times(table: Cells, header: Header, mjd: int | None) -> tuple[Floats, int | None]:
     """Seconds since the start of a day, and that day's MJD if it is known."""
     time, date = header.get("time"), header.get("date")
     seconds, dated = _seconds(table, time) if time else (None, False)
@@ -42,7 +42,7 @@ def read_times(table: Table, header: Header, mjd: int | None) -> tuple[Floats, i
     return seconds - 86400.0 * mjd, mjd
 
 
-def _seconds(table: Table, column: Column) -> tuple[Floats, bool]:
+def _seconds(table: Cells, column: Column) -> tuple[Floats, bool]:
     """A column in seconds, and whether they count from MJD 0."""
     cells = table.column(column.index)
     if any(map(_CLOCK.fullmatch, cells)):

@@ -25,12 +25,12 @@ def read_uvfits(path: Path, choice: Choice) -> Visibilities:
     with open_groups(path) as groups:
         _check_axes(groups)
         source = tables.source(groups, choice)
-        setup, frequencies = tables.frequencies(groups, source)
-        bands = choice.bands({window: len(hertz) for window, hertz in frequencies.items()})
         names, first, second = tables.stations(groups)
         samples = Samples(names)
+        setup, frequencies = tables.frequencies(groups, source, samples.warnings)
+        bands = choice.bands({window: len(hertz) for window, hertz in frequencies.items()})
         hands = samples.hands(_products(groups))
-        samples.warnings += _warnings(groups)
+        samples.warnings += _warnings(groups) + choice.unused("data_column", "wavelength")
         uvw = _uvw(groups)
         mjd, time = _times(groups, source.rows)
         per_setup = groups.size("IF")
@@ -55,6 +55,7 @@ def read_uvfits(path: Path, choice: Choice) -> Visibilities:
             ra=source.ra,
             dec=source.dec,
             equinox=source.equinox,
+            frame=source.frame,
             mjd=mjd,
             telescope=groups.text("TELESCOP"),
         )
@@ -126,6 +127,10 @@ def _warnings(groups: Groups) -> list[str]:
     found = []
     if groups.size("COMPLEX") == 2:
         found.append("The file has no weights, so every correlation was given a sigma of 1.")
+    if groups.text("EXTEND") == "True" and not groups.table("AIPS AN"):
+        found.append(
+            "The file has no antenna table, so it may be truncated. Its stations go by number."
+        )
     if unapplied := [kind for kind in ("FG", "CL", "SN") if groups.table(f"AIPS {kind}")]:
         found.append(
             f"The file has flag or calibration tables ({listing(unapplied)}), which tvloo does not "

@@ -1,13 +1,14 @@
 """What a UVFITS file's SU, FQ and AN tables say of its sources, frequencies and stations."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from tvloo._errors import InputError
+from tvloo._files.messages import listing
 from tvloo._types import Floats, Ints
+from tvloo.radio._frames import header_cards
 from tvloo.radio._readers.choice import Choice
 from tvloo.radio._readers.fits_layout import Groups, cell_text
 from tvloo.radio._readers.samples import distinct_names
@@ -21,6 +22,7 @@ class Source:
     ra: float | None
     dec: float | None
     equinox: float | None
+    frame: str | None
     rows: Ints
     offsets: Floats
 
@@ -37,6 +39,11 @@ def source(groups: Groups, choice: Choice) -> Source:
     if numbers is None:
         numbers, listed = np.ones(len(groups), dtype=int), {}
     present = np.unique(numbers).tolist()
+    if not table and "SOURCE" in groups.parameters and _needs_source_table(groups, present):
+        raise InputError(
+            "it has no SU table to give its sources' names and positions, so it may be truncated; "
+            "copy or export it again."
+        )
     fallback = groups.text("OBJECT") if len(present) == 1 else ""
     names = {n: cell_text(table["SOURCE"][listed[n]]) if n in listed else fallback for n in present}
     chosen = choice.source_among(names)
@@ -47,22 +54,31 @@ def source(groups: Groups, choice: Choice) -> Source:
     )
     if ra == dec == 0:
         ra, dec = groups.number("OBSRA", math.nan), groups.number("OBSDEC", math.nan)
-    year = re.search(r"\d{4}(\.\d*)?", groups.text("EQUINOX") or groups.text("EPOCH"))
-    equinox = float(year[0]) if year else None
+    frame, equinox = header_cards(groups.text)
     offsets = np.zeros(1)
     if (row := listed.get(chosen)) is not None:
         ra, dec = float(table["RAEPO"][row]), float(table["DECEPO"][row])
         if "EPOCH" in table and table["EPOCH"][row] > 0:
             equinox = float(table["EPOCH"][row])
+            # The header's frame is not this source's if it is of the other era.
+            if frame and frame.startswith("FK4") != (equinox < 1984):
+                frame = None
         if "FREQOFF" in table:
             offsets = np.nan_to_num(np.ravel(table["FREQOFF"][row]).astype(float))
     rows = np.flatnonzero(numbers == chosen)
     if not (math.isfinite(ra) and abs(dec) <= 90):
-        return Source(names[chosen], None, None, equinox, rows, offsets)
-    return Source(names[chosen], ra % 360, dec, equinox, rows, offsets)
+        return Source(names[chosen], None, None, equinox, frame, rows, offsets)
+    return Source(names[chosen], ra % 360, dec, equinox, frame, rows, offsets)
 
 
-def frequencies(groups: Groups, source: Source) -> tuple[Ints, dict[int, Floats]]:
+def _needs_source_table(groups: Groups, numbers: list[int]) -> bool:
+    """Whether the header cannot stand in for it. AIPS and CASA then call the object MULTI."""
+    return len(numbers) > 1 or groups.text("OBJECT") == "MULTI"
+
+
+def frequencies(
+    groups: Groups, source: Source, warnings: list[str]
+) -> tuple[Ints, dict[int, Floats]]:
     """Each group's row in the FQ table, and the channels' Hz in each of the source's windows.
 
     The windows of a second row, which is another tuning, are numbered on from the first's.
@@ -70,10 +86,11 @@ def frequencies(groups: Groups, source: Source) -> tuple[Ints, dict[int, Floats]
     axis, count = groups.axes["FREQ"], groups.size("IF")
     table = groups.table("AIPS FQ")
     if "IF FREQ" not in table:
-        if count > 1:
+        numbers = _whole(groups, "FREQSEL")
+        if count > 1 or (numbers is not None and np.ptp(numbers)):
             raise InputError(
-                f"it has {count} IFs but no FQ table to give their frequencies, so it may be "
-                "truncated; copy or export it again."
+                f"it has {f'{count} IFs' if count > 1 else 'several tunings'} but no FQ table to "
+                "give their frequencies, so it may be truncated; copy or export it again."
             )
         table = {"IF FREQ": np.zeros(1)}
     tunings = len(table["IF FREQ"])
@@ -99,8 +116,14 @@ def frequencies(groups: Groups, source: Source) -> tuple[Ints, dict[int, Floats]
         rounded = np.isclose(abs(width), abs(axis.step), rtol=1e-6, atol=0)
         width = np.where(rounded, np.copysign(axis.step, width), width)
         width = np.where(width == 0, axis.step, width)
-        # CASA marks a lower sideband in both columns, so their product would lose the sign.
-        width = np.where(per_if("SIDEBAND", row, 1) < 0, -abs(width), width)
+        # AIPS, casacore and pyuvdata follow the width's sign, though AIPS Memo 117 does not.
+        unclear = np.flatnonzero((per_if("SIDEBAND", row, 1) < 0) & (width > 0)) + row * count
+        if unclear.size and axis.offsets().any():
+            warnings.append(
+                "The FQ table gives a lower SIDEBAND but a positive CH WIDTH for IF "
+                f"{listing(unclear)}. The channels were taken to rise in frequency, as in AIPS "
+                "and CASA; if they fall, make CH WIDTH negative."
+            )
         centre = axis.value + per_if("IF FREQ", row, 0) + np.resize(source.offsets, count)
         windows |= {row * count + n: centre[n] + axis.offsets() * width[n] for n in range(count)}
     return setup, windows
