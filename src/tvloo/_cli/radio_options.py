@@ -24,6 +24,13 @@ class Reading:
     ifs: Annotated[
         str | None, option("--ifs", "LIST", "The IFs or spectral windows to read, like 0,2.")
     ] = None
+    data_column: Annotated[
+        str | None,
+        option("--data-column", "NAME", "Of a Measurement Set. Default: CORRECTED_DATA, or DATA."),
+    ] = None
+    wavelength: Annotated[
+        str | None, option("--wavelength", "LENGTH", "For a table in metres: 1.3mm, or 230GHz.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,14 @@ class Observation:
 
 
 def read(files: Iterable[Path], settings: Settings, journal: Journal) -> Visibilities:
-    raw = read_files(files, source=settings.source, channels=settings.channels, ifs=settings.ifs)
+    raw = read_files(
+        files,
+        source=settings.source,
+        channels=settings.channels,
+        ifs=settings.ifs,
+        data_column=settings.data_column,
+        wavelength=settings.wavelength,
+    )
     journal.warn(*raw.warnings)
     return raw
 
@@ -113,7 +120,8 @@ def _position(vis: Visibilities) -> str:
     if vis.ra is None or vis.dec is None:
         return " (no position given)"
     equinox = "" if vis.equinox is None else f", equinox {vis.equinox:g}"
-    return f" at RA {vis.ra % 360:.6f} deg, Dec {vis.dec:+.6f} deg{equinox}"
+    frame = ", ICRS" if vis.frame == "ICRS" else equinox
+    return f" at RA {vis.ra % 360:.6f} deg, Dec {vis.dec:+.6f} deg{frame}"
 
 
 def _frequencies(vis: Visibilities) -> str:

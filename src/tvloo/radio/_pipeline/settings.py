@@ -15,6 +15,8 @@ class Settings(Search):
     source: str | int | None = None
     channels: Any = None
     ifs: Any = None
+    data_column: str | None = None
+    wavelength: str | float | None = None
 
     uv_min: str | float | None = None
     uv_max: str | float | None = None

@@ -87,7 +87,8 @@ def simulate(
         telescope="EHT",
         ra=ra,
         dec=dec,
-        equinox=2000.0,
+        equinox=image.frame.equinox if image.frame else 2000.0,
+        frame=image.frame.system if image.frame else None,
         mjd=array.MJD,
     )
 

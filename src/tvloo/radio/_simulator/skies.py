@@ -76,7 +76,7 @@ def load_sky(sky: str | PathLike[str]) -> SkyImage:
             raise InputError(
                 f"There is no sky or file {str(sky)!r}; give {', '.join(MODELS)} or a FITS image."
             )
-        return read_sky_image(Path(sky))
+        return read_sky_image(Path(sky), flux=True)
     model = MODELS[sky]
     values = model.brightness(*np.meshgrid(*Grid((_PIXELS,) * 2, model.field / _PIXELS).offsets()))
     pixel = model.field / _PIXELS * ANGLES["uas"]
