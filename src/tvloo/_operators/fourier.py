@@ -23,11 +23,15 @@ from tvloo._types import Array, Floats, Ints
 class FourierOperator:
     """A[k, (i, j)] = exp(2πi (row_cycles[k] (i - c₀) + column_cycles[k] (j - c₁))), c = (n - 1)/2.
 
-    The frequencies are in cycles per pixel.
+    The frequencies are in cycles per pixel. A `tolerance` makes the sums rough and quick.
     """
 
     def __init__(
-        self, row_cycles: ArrayLike, column_cycles: ArrayLike, shape: tuple[int, int]
+        self,
+        row_cycles: ArrayLike,
+        column_cycles: ArrayLike,
+        shape: tuple[int, int],
+        tolerance: float = 0.0,
     ) -> None:
         self.cycles = np.array([row_cycles, column_cycles], float)
         self.image_shape = (int(shape[0]), int(shape[1]))
@@ -37,7 +41,8 @@ class FourierOperator:
         offsets = np.array([n // 2 - (n - 1) / 2 for n in self.image_shape])
         self.phase = np.exp(2j * np.pi * (offsets @ self.cycles))
         # With one thread the sums come out the same in every run, and no idle threads spin.
-        self._options: dict[str, Any] = {"eps": least_tolerance(self.image_shape), "nthreads": 1}
+        tolerance = max(tolerance, least_tolerance(self.image_shape))
+        self._options: dict[str, Any] = {"eps": tolerance, "nthreads": 1}
 
     def forward(self, x: Floats) -> Array:
         image = np.ascontiguousarray(x, complex).reshape(self.image_shape)

@@ -12,6 +12,9 @@ from tvloo._operators.low_rank import NEGLIGIBLE, LowRank, MatrixFactor
 from tvloo._operators.nuisance import Nuisance
 from tvloo._types import Array, Floats, Ints
 
+# Up to this many rows are found one by one, which needs no factor.
+_FEW_ROWS = 8
+
 
 class MixedOperator(Operator):
     """W diag(`factors`) A, where A is `plain` and W is the mixture of `nuisance`."""
@@ -29,15 +32,20 @@ class MixedOperator(Operator):
     def adjoint(self, residual: Floats) -> Floats:
         return self._plain.adjoint(self._factors * self.nuisance.unmix(residual))
 
+    def _mix(self, columns: Floats) -> Floats:
+        return self.nuisance.mix(self._factors[:, None] * columns)
+
     def rows(self, index: Ints) -> Floats:
+        if len(index) <= _FEW_ROWS:
+            return np.array([self.adjoint(np.eye(1, self.shape[0], row)[0]) for row in index])
         return self.low_rank.left(index, self.low_rank.columns.T)
 
     def merged_rows(self, index: Ints, merge: sparse.csc_array) -> Floats:
-        return self.low_rank.left(index, (merge.T @ self.low_rank.columns).T)
+        return self._mix(self._plain.merged_rows(np.arange(self.shape[0]), merge))[index]
 
     def merged_gram(self, merge: sparse.csc_array) -> Floats:
-        merged = merge.T @ self.low_rank.columns
-        return merged @ merged.T
+        merged = self.merged_rows(np.arange(self.shape[0]), merge)
+        return merged.T @ merged
 
     def fingerprint(self) -> list[Array]:
         parts = self.nuisance.local, self.nuisance.shared
@@ -45,7 +53,12 @@ class MixedOperator(Operator):
         return [*self._plain.fingerprint(), self._factors, *entries]
 
     def _diagonal(self) -> Floats:
-        return np.einsum("ij,ij->i", self.low_rank.columns, self.low_rank.columns)
+        # An estimate, which is high by what the nuisance parameters take.
+        return (
+            self._plain.gram_diagonal
+            * (self.weights @ self.weights)
+            / (self._plain.weights @ self._plain.weights)
+        )
 
     def low_rank_needs(self, room: float) -> tuple[int, float]:
         return self.low_rank.rank, self.low_rank.columns.nbytes
@@ -55,7 +68,7 @@ class MixedOperator(Operator):
         low = self._plain.low_rank
         # The pivots must be chosen with the strengths in, as the weakest columns are least exact.
         size = np.sqrt(np.where(low.strength > 0, low.strength, 1.0))
-        mixed = self.nuisance.mix(self._factors[:, None] * low.whole_left(self.shape[0])) * size
+        mixed = self._mix(low.whole_left(self.shape[0])) * size
         gram = mixed.T @ mixed
         root, pivots = pivoted_factor(gram, NEGLIGIBLE * gram.diagonal().max(initial=0.0))
         basis = mixed[:, pivots]

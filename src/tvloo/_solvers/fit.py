@@ -77,8 +77,9 @@ def fit(
         l1: The weight of the l1 term, 0 or more.
         tv: The weight of the total variation, 0 or more.
         solver: ``"auto"`` picks the cheapest Newton step of the interior-point method, among
-            ``"low-rank"``, ``"dense"`` and ``"matrix-free"``. ``"mfista"`` is the paper's
-            first-order solver, which is far slower.
+            ``"low-rank"``, ``"dense"`` and ``"matrix-free"``. ``"active-set"`` is quicker for
+            the squared penalty where most pixels are 0, and otherwise hands over to ``"auto"``.
+            ``"mfista"`` is the paper's first-order solver, which is far slower.
         tolerance: The duality gap to reach, relative to the objective.
     """
     check_arguments(problem, solver)

@@ -1,8 +1,10 @@
 """From a solver's name to a solution, with a second try where the first falls short."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 
 from tvloo._linalg.threads import serial_blas
+from tvloo._solvers import active_set
 from tvloo._solvers.interior_point import interior_point
 from tvloo._solvers.mfista import mfista
 from tvloo._solvers.newton.choice import SYSTEMS, choose_system
@@ -10,7 +12,7 @@ from tvloo._solvers.objective import Objective
 from tvloo._solvers.saturation import saturation
 from tvloo._solvers.solution import Solution, Start
 
-SOLVERS = ("auto", *SYSTEMS, "mfista")
+SOLVERS = ("auto", *SYSTEMS, active_set.NAME, "mfista")
 # Up to this size the dense step, which loses the fewest digits, is a bearable last resort.
 _DENSE_RESCUE = 4096
 
@@ -39,6 +41,11 @@ def _minimise(
 ) -> tuple[Solution, str]:
     if solver == "mfista":
         return mfista(objective, tolerance, start), solver
+    if solver == active_set.NAME:
+        with serial_blas():
+            if solution := active_set.active_set(objective, tolerance, start):
+                return (solution if factor else replace(solution, system=None)), solver
+        solver, start = "auto", None
     model = objective.model
     name = choose_system(model, solver).name
     attempts = [(name, start)]

@@ -8,6 +8,7 @@ from tvloo._linalg.threads import allowed_threads
 from tvloo._memory import BYTES_PER_PIXEL, BYTES_PER_ROW, memory_limit
 from tvloo._parallel import Workers, open_workers
 from tvloo._problem import Problem
+from tvloo._solvers import active_set
 from tvloo._solvers.newton.choice import SYSTEMS, choose_system
 
 # Smaller fits spend their time in Python, where threads only wait for each other. Larger ones
@@ -27,7 +28,9 @@ def fit_workers(
     model, cores = problem._model, allowed_threads()
     size = model.penalty.size
     memory = BYTES_PER_PIXEL * size + BYTES_PER_ROW * problem.rows
-    system = choose_system(model, solver if solver in SYSTEMS else "auto").name
+    system = solver
+    if solver != active_set.NAME:
+        system = choose_system(model, solver if solver in SYSTEMS else "auto").name
     if system == "dense":
         memory += 3 * model.operator.gram.nbytes
     elif system == "low-rank":
