@@ -44,7 +44,7 @@ class Selection:
             are ``l1 tv error stderr chi2 dof reliable converged``.
         l1: The chosen weight of the l1 term.
         tv: The chosen weight of the total variation.
-        rule: ``"min"`` or ``"1se"``.
+        rule: ``"min"`` or ``"1se"``, or from `radio.reconstruct` ``"evidence"``.
         warnings: What needs attention, such as a minimum on the edge of the grid.
     """
 
@@ -65,8 +65,8 @@ class Selection:
     def __repr__(self) -> str:
         score, count = self.score, len(self.table)
         lines = [
-            f"Selection: l1={self.l1:.4g}, tv={self.tv:.4g}, by {_RULES[self.rule]} "
-            f"of {count} fit{'s' * (count != 1)}",
+            f"Selection: l1={self.l1:.4g}, tv={self.tv:.4g}, by "
+            f"{_RULES.get(self.rule, f'the {self.rule}')} of {count} fit{'s' * (count != 1)}",
             f"LOO error {score.error:.4g} ± {score.stderr:.2g} "
             f"({'reliable' if score.reliable else 'NOT RELIABLE'}), chi2 {self.fit.chi2:.4g}, "
             f"{score.dof:.1f} degrees of freedom",

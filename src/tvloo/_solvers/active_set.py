@@ -65,7 +65,8 @@ def active_set(objective: Objective, tolerance: float, start: Start | None) -> S
         free = np.flatnonzero(signs)
         if len(free) > limit:
             return None
-        x, factor = np.zeros(penalty.size), np.zeros((0, 0))
+        x = np.zeros(penalty.size)
+        factor: Floats = np.zeros((0, 0))
         if len(free):
             try:
                 factor = _factor(gram.on(free), sparse.coo_array(stiffness[free][:, free]))
@@ -109,7 +110,8 @@ class _Gram:
 
     def __init__(self, model: Model) -> None:
         self._operator = model.operator
-        self._place, self._matrix = np.full(model.penalty.size, -1), np.zeros((0, 0))
+        self._place = np.full(model.penalty.size, -1)
+        self._matrix: Floats = np.zeros((0, 0))
 
     def on(self, pixels: Ints) -> Floats:
         if (self._place[pixels] < 0).any():

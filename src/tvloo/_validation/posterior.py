@@ -35,4 +35,4 @@ def deviations(problem: Problem, tv: float, weights: Floats) -> tuple[Floats, fl
         variance = np.mean(map_threads(probe, range(PROBES)), axis=0)
         total = weights.ravel()[problem._pixels] * problem._scale
         spread = total @ system.solve(total, Accuracy(1e-6 * np.abs(total).sum(), 0.0))
-    return problem._image(np.sqrt(variance)), float(np.sqrt(max(spread, 0.0)))
+    return problem._image(np.sqrt(variance)), max(float(spread), 0.0) ** 0.5
