@@ -241,6 +241,13 @@ def test_a_header_of_column_numbers(tmp_path, text):
         assert read_array(save(tmp_path / "a", text)).tolist() == [[0.5, 1, 2, 3]]
 
 
+def test_a_datum_too_many_does_not_make_a_row_of_a_plain_header(tmp_path):
+    np.save(tmp_path / "y.npy", np.ones(2))
+    with pytest.warns(TvlooWarning, match="taken for a header"):
+        matrix, _ = read_system(save(tmp_path / "A", "0,1,2,3\n.5,.5,.5,.5"), tmp_path / "y.npy")
+    assert matrix.shape == (1, 4)
+
+
 def test_whole_numbers_that_could_be_a_header(tmp_path):
     with pytest.warns(TvlooWarning, match="taken for numbers"):
         found = read_array(save(tmp_path / "a", "0,1,2,3\n4,5,6,7"))
@@ -264,7 +271,12 @@ def test_a_system_from_pandas(tmp_path, columns, kind, index):
 @pytest.mark.filterwarnings("ignore::tvloo.TvlooWarning")
 @pytest.mark.parametrize(
     ("text", "expected"),
-    [("0\n1.5\n2.5", [0, 1.5, 2.5]), ("0\n0\n2.5", [0, 0, 2.5]), ("0\n4\n5\n6", [4, 5, 6])],
+    [
+        ("0\n1.5\n2.5", [0, 1.5, 2.5]),
+        ("0\n0\n2.5", [0, 0, 2.5]),
+        ("0\n4\n5\n6", [4, 5, 6]),
+        ("0,\n4.5,\n5.5,\n6.5,", [4.5, 5.5, 6.5]),
+    ],
 )
 def test_the_number_of_rows_settles_whether_0_is_a_header(tmp_path, text, expected):
     np.save(tmp_path / "A.npy", np.eye(3))

@@ -44,14 +44,16 @@ def text_readings(path: Path, name: str) -> list[Reading]:
         below = replace(table, rows=rest, lines=table.lines[1:])
         return [Reading(_matrix(below, top), as_header, gaps)]
     matrix = _matrix(table, split(table.above[-1], table.separator) if table.above else [])
-    if not (rest and _counts(top, 0)):
+    if not (rest and _counts([cell for cell in top if cell], 0) and top[0]):
         return [Reading(matrix, "", passed_over)]
     headed = Reading(matrix[1:], as_header, gaps)
     as_data = f"{start} and was taken for numbers; remove it if it is the header that pandas adds."
     if not _looks_like_a_header(table):
         return [Reading(matrix, as_data * (table.width > 3), passed_over), headed]
-    # A blank line may be a missing number, for which the header must not stand in.
-    return [headed] if gaps else [headed, Reading(matrix, as_data, strained=True)]
+    # Data seldom count so far. And the header must not stand in for a number that is missing.
+    return (
+        [headed] if gaps or table.width > 3 else [headed, Reading(matrix, as_data, strained=True)]
+    )
 
 
 def _matrix(table: Table, header: list[str]) -> Array:

@@ -173,7 +173,9 @@ def _parallel_hands(table: Cells, header: Header, samples: Samples) -> list[Bool
     """For each hand of Stokes I its rows, in a table with a row for each polarisation product."""
     if (column := header.get("product")) is None:
         return [np.ones(len(table), dtype=bool)]
-    cells = np.strings.upper(table.column(column.index))
+    cells = np.array([unicodedata.normalize("NFKC", c).upper() for c in table.column(column.index)])
+    if not any(cells):
+        return [np.ones(len(table), dtype=bool)]
     products = np.unique(cells).tolist()
     hands = [products[index] for index in samples.hands(products)]
     if hands == ["XX", "YY"]:
