@@ -8,7 +8,7 @@ class Remedy(NamedTuple):
     """A setting to change, by its name in Python, and the value to give it if that is known."""
 
     name: str
-    value: str | int | bool | None = None
+    value: str | float | bool | None = None
 
 
 Words = Callable[[Remedy], str]

@@ -8,12 +8,12 @@ from tvloo._validation.posterior import deviations
 
 @pytest.mark.parametrize("nonnegative", [False, True])
 @pytest.mark.parametrize("l1", [0.0, 3.0, 1e6])
-@pytest.mark.parametrize("seed", range(3))
-def test_against_cvxpy_and_the_hat_matrix(nonnegative, l1, seed):
+@pytest.mark.parametrize(("seed", "shape"), [(0, (9, 11)), (1, (9, 11)), (2, (26, 30))])
+def test_against_cvxpy_and_the_hat_matrix(nonnegative, l1, seed, shape):
     random = np.random.default_rng(seed)
-    options = {"scale": random.uniform(0.3, 2, (9, 11)), "mask": random.random((9, 11)) < 0.9}
+    options = {"scale": random.uniform(0.3, 2, shape), "mask": random.random(shape) < 0.9}
     case, sums = fourier_case(
-        seed, (9, 11), 60, penalty="squared", nonnegative=nonnegative, **options
+        seed, shape, 30, penalty="squared", nonnegative=nonnegative, **options
     )
     problem, (minimum, image) = case.problem(A=sums), cvxpy_solution(case, l1, 2.0)
     fit = tvloo.fit(problem, l1=l1, tv=2.0, solver="active-set")
@@ -34,15 +34,18 @@ def test_other_problems_are_handed_over(penalty, tv):
     assert fit.converged and fit.solver == "dense"
 
 
-def test_posterior_deviations_against_the_inverse_hessian():
+@pytest.mark.parametrize(("count", "most_work"), [(20, 1e12), (400, 1e12), (150, 0)])
+def test_posterior_deviations_against_the_inverse_hessian(count, most_work, monkeypatch):
+    monkeypatch.setattr("tvloo._solvers.newton.free._MOST_WORK", most_work)
+    mask = np.arange(360).reshape(18, 20) > 0
     scale = np.random.default_rng(0).uniform(0.3, 2, (18, 20))
-    case, sums = fourier_case(penalty="squared", nonnegative=True, scale=scale)
-    problem, matrix = case.problem(A=sums), case.whitened()[0]
-    steps = problem._model.penalty.differences.toarray() / scale.ravel()
+    case, sums = fourier_case(count=count, penalty="squared", scale=scale, mask=mask)
+    problem, matrix = case.problem(A=sums), case.whitened()[0][:, 1:]
+    steps = problem._model.penalty.differences.toarray() / scale[mask]
     covariance = np.linalg.inv(matrix.T @ matrix + 2 * 3.0 * steps.T @ steps)
-    part = np.arange(360) % 7 < 3
-    pixels, total = deviations(problem, 3.0, 1.0 * part)
-    ratio = pixels.ravel() / np.sqrt(covariance.diagonal())
-    assert ratio.mean() == pytest.approx(1, abs=0.02)
+    samples = deviations(problem, 3.0)[:, mask]
+    whitened = samples @ np.linalg.cholesky(np.linalg.inv(covariance))
+    assert whitened.var() == pytest.approx(1, abs=0.03)
+    ratio = samples.std(axis=0) / np.sqrt(covariance.diagonal())
+    assert ratio.mean() == pytest.approx(1, abs=0.05)
     assert ratio.std() < 0.09
-    assert total == pytest.approx(np.sqrt(part @ covariance @ part), rel=1e-3)

@@ -20,13 +20,14 @@ from tvloo._cli.groups import flattened
 from tvloo._cli.image import image
 from tvloo._cli.info import info
 from tvloo._cli.paper import paper
+from tvloo._cli.reconstruct import reconstruct
 from tvloo._cli.regress import regress
 from tvloo._cli.simulate import simulate
 from tvloo._errors import InputError
 from tvloo._remedies import said, worded
 from tvloo._version import __version__
 
-_COMMANDS = (image, regress, info, simulate, demo, paper)
+_COMMANDS = (reconstruct, image, regress, info, simulate, demo, paper)
 _INTERRUPTED = 130
 
 

@@ -2,14 +2,14 @@
 
 from tvloo._cli import terminal
 from tvloo._cli.groups import settings
-from tvloo._cli.options import Output, Search
-from tvloo._cli.radio_options import Imaging, Preparation, Reading
+from tvloo._cli.options import Output
+from tvloo._cli.radio_options import Imaging, Preparation, Reading, SkySearch
 
 
 def image(
-    reading: Reading, output: Output, imaging: Imaging, preparation: Preparation, search: Search
+    reading: Reading, output: Output, imaging: Imaging, preparation: Preparation, search: SkySearch
 ) -> None:
-    """Image calibrated visibilities, choosing the weights.
+    """Image calibrated visibilities, choosing only the weights.
 
     Example: tvloo image obs.uvfits --fov 128uas --average scan --systematic 2% --out result
 

@@ -10,22 +10,30 @@ from tvloo._remedies import Remedy
 
 def info(reading: Reading) -> None:
     """Describe visibility files, and suggest how to image them."""
-    from tvloo.radio._pipeline.observation import describe, prepare, read
+    from tvloo.radio._pipeline.observation import describe, read
     from tvloo.radio._pipeline.settings import Settings
     from tvloo.radio._pipeline.suggestion import first_settings, phase_verdict
+    from tvloo.radio._pipeline.survey import Survey
 
     given = settings(reading)
     files, asked = given.pop("files"), Settings(**given)
     with terminal.Terminal().listening() as journal:
-        observation = prepare(read(files, asked, journal), asked)
+        observation = Survey(read(files, asked, journal), asked).observation()
         terminal.table(describe(observation))
         verdict, trouble = phase_verdict(observation)
         notes = [("Note", journal.worded(note)) for note in observation.notes]
         terminal.table([("Phases", verdict), *notes])
         journal.warn(*trouble)
-    options = [Remedy(name, value) for name, value in given.items() if value is not None]
-    options += [*first_settings(observation.vis), Remedy("out", "result")]
-    words = [shlex.join(["tvloo", "image", *map(str, files)]), *map(terminal.flag, options)]
-    terminal.say()
-    terminal.say("A command to start from:")
-    terminal.say(f"  {' '.join(words)}")
+    reading_options = [Remedy(name, value) for name, value in given.items() if value is not None]
+    for title, command, options in (
+        (
+            "For the paper's model, with only the weights chosen:",
+            "image",
+            first_settings(observation.vis),
+        ),
+        ("To image them, with everything chosen from the data:", "reconstruct", []),
+    ):
+        flags = map(terminal.flag, [*reading_options, *options, Remedy("out", "result")])
+        terminal.say()
+        terminal.say(title)
+        terminal.say("  " + " ".join([shlex.join(["tvloo", command, *map(str, files)]), *flags]))

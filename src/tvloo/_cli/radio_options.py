@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from tvloo._cli.options import option
+from tvloo._cli.options import Search, option
 
 
 @dataclass(frozen=True)
@@ -94,4 +94,48 @@ class Imaging:
     ] = None
     force: Annotated[
         bool, typer.Option("--force", help="Image even if the diagnosis says that nothing fits.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class FreeImaging(Imaging):
+    fov: Annotated[
+        str | None,
+        option("--fov", "ANGLE", "The field: 128uas, or 200x100uas. Default: around the source."),
+    ] = None  # type: ignore[assignment]
+
+
+_Penalty = Annotated[
+    Literal["adaptive", "isotropic", "anisotropic", "squared", "auto"],
+    option(
+        "--penalty",
+        "NAME",
+        "adaptive, isotropic, anisotropic, squared, or auto to compare the last three.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class SkySearch(Search):
+    penalty: _Penalty = "isotropic"  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class AdaptiveSearch(Search):
+    penalty: _Penalty = "adaptive"  # type: ignore[assignment]
+    rule: Annotated[
+        Literal["evidence", "min", "1se"],
+        option(
+            "--rule",
+            "NAME",
+            "min: the least LOO error. Within one stderr of that, evidence: the likeliest image, "
+            "or 1se: the simplest.",
+        ),
+    ] = "evidence"  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    keep_outliers: Annotated[
+        bool, typer.Option("--keep-outliers", help="Do not down-weight gross outliers.")
     ] = False

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from tvloo._remedies import Remedy
-from tvloo._runs.journal import Journal
+from tvloo._runs.journal import Decision, Journal
 
 if TYPE_CHECKING:
     from tvloo._runs.outcome import Outcome
@@ -54,6 +54,9 @@ class Terminal(Journal):
 
     def show_warning(self, text: str) -> None:
         warn(text)
+
+    def show_decision(self, decision: Decision) -> None:
+        table([self.line(decision)])
 
     def tell(self, text: str) -> None:
         typer.echo(text, err=True)

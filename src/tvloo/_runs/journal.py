@@ -4,7 +4,7 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from tvloo._errors import TvlooWarning
 from tvloo._remedies import Remedy, keyword, said, worded
@@ -12,11 +12,20 @@ from tvloo._remedies import Remedy, keyword, said, worded
 Progress = Callable[[int, int], object]
 
 
+class Decision(NamedTuple):
+    """Something chosen for the user, and the settings that would have said so."""
+
+    subject: str
+    reason: str
+    remedies: tuple[Remedy, ...]
+
+
 class Journal:
-    """It collects warnings, in the library's words. The command's own kind also prints them."""
+    """It collects warnings and decisions in the library's words. The command's kind prints too."""
 
     def __init__(self, progress: Progress | None = None) -> None:
         self.warnings: list[str] = []
+        self.decisions: list[Decision] = []
         self._progress = progress
 
     def words(self, remedy: Remedy) -> str:
@@ -33,6 +42,19 @@ class Journal:
 
     def show_warning(self, text: str) -> None:
         """Called once for each warning, when it first arises."""
+
+    def decide(self, subject: str, reason: str, *remedies: Remedy) -> None:
+        self.decisions.append(decision := Decision(subject, reason, remedies))
+        self.show_decision(decision)
+
+    def show_decision(self, decision: Decision) -> None:
+        """Called for each decision, when it is made."""
+
+    def line(self, decision: Decision) -> tuple[str, str]:
+        return (
+            decision.subject,
+            f"{' '.join(map(self.words, decision.remedies))}: {decision.reason}",
+        )
 
     def tell(self, text: str) -> None:
         """News of how the run went, which is no part of its result."""

@@ -45,7 +45,7 @@ class Choice:
             "cv_error": self.literal.error,
             "cv_stderr": self.literal.stderr,
         }
-        return {"penalties": penalties, "verification": literal}
+        return {"penalty": self.penalty, "penalties": penalties, "verification": literal}
 
     def summary(self) -> list[tuple[str, str]]:
         best = self.best
@@ -73,25 +73,27 @@ def penalties(search: Search) -> tuple[str, ...]:
 
 def choose(problems: dict[str, Problem], search: Search, run: Run) -> Choice:
     """`problems` has one for each penalty."""
-    searches = {}
-    for penalty, problem in problems.items():
-        # Only the winner's warnings matter, and it carries them.
-        with (
-            run.journal.progress(f"Choosing the weights ({penalty} TV)") as progress,
-            warnings.catch_warnings(action="ignore", category=TvlooWarning),
-        ):
-            searches[penalty] = select(
-                problem,
-                *search.weights(),
-                rule=search.rule,
-                solver=search.solver,
-                refine=search.refine,
-                checkpoint=run.checkpoint(penalty),
-                progress=progress,
-                **run.workers,
-            )
+    searches = {name: searched(problem, name, search, run) for name, problem in problems.items()}
     penalty = min(searches, key=lambda p: np.nan_to_num(searches[p].score.error, nan=np.inf))
     return concluded(penalty, searches, search, run)
+
+
+def searched(problem: Problem, name: str, search: Search, run: Run) -> Selection:
+    # Only the winner's warnings matter, and it carries them.
+    with (
+        run.journal.progress(f"Choosing the weights ({name} TV)") as progress,
+        warnings.catch_warnings(action="ignore", category=TvlooWarning),
+    ):
+        return select(
+            problem,
+            *search.weights(),
+            rule=search.rule,
+            solver=search.solver,
+            refine=search.refine,
+            checkpoint=run.checkpoint(name),
+            progress=progress,
+            **run.workers,
+        )
 
 
 def concluded(penalty: str, searches: dict[str, Selection], search: Search, run: Run) -> Choice:

@@ -14,6 +14,7 @@ from tvloo._operators.low_rank import LowRank
 from tvloo._operators.matrix import SparseOperator
 from tvloo._penalty.clusters import cluster_labels, merge_matrix
 from tvloo._solvers.newton.dense import DenseSystem
+from tvloo._solvers.newton.free import FreeSystem
 from tvloo._solvers.newton.low_rank import LowRankSystem
 from tvloo._solvers.newton.system import NewtonSystem
 from tvloo._types import Bools, Floats, Ints
@@ -31,6 +32,9 @@ def hat_root(system: NewtonSystem, locked: Bools, by_datum: bool = False) -> Hat
     operator = system.model.operator
     if isinstance(system, LowRankSystem):
         return low_rank_root(operator.low_rank, system.factor)
+    if isinstance(system, FreeSystem) and system.factor.woodbury is not None:
+        whole = _captured_root(system.factor.woodbury.factor)
+        return HatRoot(whole.__getitem__, whole.shape[1])
     if isinstance(system, DenseSystem):
         every = sparse.eye_array(len(system.factor), format="csc")
         root = dense_root(operator.rows, system.factor)
@@ -52,13 +56,18 @@ def hat_root(system: NewtonSystem, locked: Bools, by_datum: bool = False) -> Hat
 
 def low_rank_root(low: LowRank, factor: Floats) -> HatRoot:
     """H = U (I - S⁻¹) Uᵀ, from the lower Cholesky factor of S."""
-    root = factor
-    if len(factor):
-        inverse, _ = lapack.dpotri(factor, lower=True)
-        root = pivoted_root(np.eye(len(factor)) - inverse, 1e-12).T
+    root = _captured_root(factor)
     return HatRoot(
         lambda index: low.left(index, root), root.shape[1], lambda: low.left_blocks(root)
     )
+
+
+def _captured_root(factor: Floats) -> Floats:
+    """A root of I - S⁻¹."""
+    if not len(factor):
+        return factor
+    inverse, _ = lapack.dpotri(factor, lower=True)
+    return pivoted_root(np.eye(len(factor)) - inverse, 1e-12).T
 
 
 def dense_root(rows: Callable[[Ints], Floats], factor: Floats) -> HatRoot:

@@ -1,18 +1,21 @@
-"""Radio interferometry: read or simulate visibilities, and pose their imaging problem."""
+"""Radio interferometry: read or simulate visibilities, and image them."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tvloo.radio._imaging import problem
+    from tvloo.radio._pipeline.reconstruction import Reconstruction, reconstruct
     from tvloo.radio._readers import read
     from tvloo.radio._simulator import simulate
     from tvloo.radio._visibilities import Visibilities
 
-__all__ = ["Visibilities", "problem", "read", "simulate"]
+__all__ = ["Reconstruction", "Visibilities", "problem", "read", "reconstruct", "simulate"]
 
 # Loaded on first use, so that reading a file does not wait for the solvers' imports.
 _HOMES = {
+    "Reconstruction": "_pipeline.reconstruction",
+    "reconstruct": "_pipeline.reconstruction",
     "Visibilities": "_visibilities",
     "problem": "_imaging",
     "read": "_readers",

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from tvloo._errors import InputError
 from tvloo._types import Array, Floats
@@ -25,14 +26,15 @@ class Beam:
         return f"{format_angle(self.major)} x {format_angle(self.minor)} at {self.angle:.0f} deg"
 
     def restore(self, image: Floats, pixel: float) -> Floats:
-        """Convolve an image in Jy per pixel with the beam, which gives Jy per beam."""
-        padded = [2 * n for n in image.shape]
+        """Convolve images in Jy per pixel with the beam, which gives Jy per beam."""
+        shape = image.shape[-2:]
+        padded = [next_fast_len(n + min(n, math.ceil(4 * self.major / pixel)), True) for n in shape]
         north, west = np.meshgrid(*(np.fft.fftfreq(n) * n * pixel for n in padded), indexing="ij")
         sin, cos = math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))
         along, across = north * cos - west * sin, north * sin + west * cos
         kernel = np.exp(-math.log(16) * ((along / self.major) ** 2 + (across / self.minor) ** 2))
-        product = np.fft.rfft2(image, padded, (0, 1)) * np.fft.rfft2(kernel)
-        return np.fft.irfft2(product, padded, (0, 1))[: image.shape[0], : image.shape[1]]
+        product = np.fft.rfft2(image, padded) * np.fft.rfft2(kernel)
+        return np.fft.irfft2(product, padded)[..., : shape[0], : shape[1]]
 
 
 def parse_beam(text: str) -> Beam:

@@ -37,8 +37,19 @@ class Grid:
         )
         return -east, north
 
-    def operator(self, vis: Visibilities) -> FourierOperator:
-        return FourierOperator(vis.v * self.pixel, -vis.u * self.pixel, self.shape)
+    def operator(self, vis: Visibilities, tolerance: float = 0.0) -> FourierOperator:
+        return FourierOperator(vis.v * self.pixel, -vis.u * self.pixel, self.shape, tolerance)
+
+
+def regrid(image: Floats, old: Grid, new: Grid) -> Floats:
+    """An image in Jy per pixel, interpolated linearly onto other pixels."""
+
+    def weights(axis: int) -> Floats:
+        here, there = (grid.offsets()[axis] + grid.shift[axis] for grid in (new, old))
+        width = max(old.pixel, new.pixel)
+        return np.maximum(1 - np.abs(here[:, None] - there) / width, 0.0) * new.pixel / width
+
+    return weights(1) @ image @ weights(0).T
 
 
 def parse_field(fov: Any) -> tuple[float, float]:
@@ -67,7 +78,7 @@ def grid_for(vis: Visibilities, fov: Any, pixels: Any = None) -> Grid:
     """The grid of a field; `pixels` counts along its longer side, or is (across, up)."""
     width, height = parse_field(fov)
     side = max(width, height)
-    counts = [default_pixels(vis, side)] * 2 if pixels is None else _counts(pixels)
+    counts = [default_pixels(vis, side)] * 2 if pixels is None else pixel_counts(pixels)
     pixel = side / max(counts)
     shape = (max(1, round(height / pixel)), max(1, round(width / pixel)))
     if counts[0] != counts[1] and shape != (counts[1], counts[0]):
@@ -99,7 +110,7 @@ def default_pixels(vis: Visibilities, side: float) -> int:
     return 8 * math.ceil(max(32, min(8 * fringes, max(128, 4 * fringes))) / 8) + 1
 
 
-def _counts(pixels: Any) -> list[int]:
+def pixel_counts(pixels: Any) -> list[int]:
     words = [str(side).strip() for side in _sides(pixels, "number of pixels")]
     if not all(word.isdecimal() and len(word) < 16 and int(word) > 1 for word in words):
         raise InputError(

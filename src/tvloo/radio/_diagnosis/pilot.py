@@ -41,6 +41,15 @@ def examine_data(vis: Visibilities, grid: Grid, scatter: float, nonnegative: boo
     return []
 
 
+def examine_phases(vis: Visibilities, grid: Grid, scatter: float) -> list[Finding]:
+    """The evidence that the phases are not calibrated which holds even if `grid` is too small."""
+    jumps = phase_jumps(vis)
+    if jumps and not _predictable(vis, _coarsened(vis, grid), jumps, True):
+        return [_uncalibrated(_jumping(jumps))]
+    pair = contradiction(vis, 4 * grid.radius, scatter)
+    return [_uncalibrated(_disagreeing(pair))] if pair else []
+
+
 def _coarsened(vis: Visibilities, grid: Grid) -> Grid:
     """The same field at three pixels to a fringe, which is enough for a rough fit."""
     factor = max(24, 1.5 * fewest_pixels(vis, 2 * grid.radius)) / max(grid.shape)

@@ -1,7 +1,7 @@
 """A simulated observation, imaged and set beside its sky."""
 
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from tvloo.radio._pipeline import products
 from tvloo.radio._pipeline.imaged import Imaged
 from tvloo.radio._pipeline.observation import read
 from tvloo.radio._pipeline.report import comparison_picture
-from tvloo.radio._pipeline.settings import Settings
+from tvloo.radio._pipeline.settings import automatic_settings
 from tvloo.radio._pipeline.stages import process
 from tvloo.radio._simulator import simulate
 from tvloo.radio._simulator.skies import load_sky
@@ -25,9 +25,9 @@ _OBSERVATION, _TRUTH, _PICTURE = "observation.uvfits", "truth.fits", "demo.png"
 
 
 def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
-    names = [*products.FILES, _OBSERVATION, _TRUTH, _PICTURE]
+    settings, uvfits = automatic_settings(), encode_uvfits(simulate("ring"))
+    names = [*products.names(settings), _OBSERVATION, _TRUTH, _PICTURE]
     destination = Destination(out, names, overwrite=overwrite)
-    settings, uvfits = Settings(fov="128uas", pixels="64"), encode_uvfits(simulate("ring"))
     with tempfile.TemporaryDirectory() as scratch:
         (file := Path(scratch, _OBSERVATION)).write_bytes(uvfits)
         raw = read([file], settings, journal)
@@ -42,5 +42,5 @@ def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
     error = np.linalg.norm(found.image - truth) / np.linalg.norm(truth)
     verdict = ("Truth", f"{truth.sum():.3g} Jy; the image differs from it by {error:.0%} (rms)")
     outcome = replace(outcome, page=outcome.page._replace(summary=[*outcome.page.summary, verdict]))
-    publish(outcome, destination, {"files": [out / _OBSERVATION], **asdict(settings)}, [])
+    publish(outcome, destination, {"files": [out / _OBSERVATION], **settings.plain()}, [])
     return outcome

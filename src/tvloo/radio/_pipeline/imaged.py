@@ -8,6 +8,7 @@ from tvloo._types import Array, Floats
 from tvloo.radio._beam import Beam
 from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._grid import Grid
+from tvloo.radio._pipeline.finishing import Errors
 from tvloo.radio._pipeline.observation import Observation
 from tvloo.radio._pipeline.settings import Settings
 
@@ -28,6 +29,9 @@ class Imaged:
     grid: Grid
     beam: Beam
     choice: Choice
+    errors: Errors | None = None
+    # For each visibility, below 1 if it was down-weighted as an outlier.
+    robust: Floats | None = None
 
     @property
     def image(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Reading and preparing visibilities as the options ask, and describing them."""
+"""Reading visibilities, and describing them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tvloo._errors import InputError
 from tvloo._files.messages import listing
 from tvloo._runs.journal import Journal
-from tvloo.radio._diagnosis.statistics import amplitude_scatter, scale_note, scatter
+from tvloo.radio._diagnosis.statistics import amplitude_scatter, scale_note
 from tvloo.radio._fits_image import calendar_date
-from tvloo.radio._grid import parse_pair
 from tvloo.radio._pipeline.settings import Settings
 from tvloo.radio._prepare import labels
 from tvloo.radio._readers import read as read_files
@@ -28,7 +26,6 @@ class Observation:
     raw: Visibilities
     vis: Visibilities
     scatter: float | None
-    shift: tuple[float, float] = (0.0, 0.0)
 
     @property
     def notes(self) -> list[str]:
@@ -55,39 +52,6 @@ def read(files: Iterable[Path], settings: Settings, journal: Journal) -> Visibil
     )
     journal.warn(*raw.warnings)
     return raw
-
-
-def prepare(raw: Visibilities, settings: Settings) -> Observation:
-    shift = _parse_shift(settings.shift)
-    return Observation(raw, _prepare(raw, settings, shift), scatter(raw), shift)
-
-
-def _prepare(vis: Visibilities, asked: Settings, shift: tuple[float, float]) -> Visibilities:
-    vis = vis.cut(
-        uv_min=asked.uv_min,
-        uv_max=asked.uv_max,
-        drop_stations=_items(asked.drop_station),
-        drop_baselines=_items(asked.drop_baseline),
-    )
-    if asked.conjugate:
-        vis = vis.conjugate()
-    # Before averaging, which then smears least around the new centre.
-    vis = vis.shifted(*shift) if any(shift) else vis
-    vis = vis.average(asked.average, channels=asked.average_channels)
-    return vis if asked.systematic is None else vis.with_systematic(asked.systematic)
-
-
-def _parse_shift(text: str | None) -> tuple[float, float]:
-    if text is None:
-        return 0.0, 0.0
-    if text.count(",") != 1:
-        raise InputError(f"The shift {text!r} needs two angles, east and north, like 30uas,-20uas.")
-    return parse_pair(text.split(","))
-
-
-def _items(lists: str | Iterable[str] | None) -> list[str]:
-    texts = [lists] if isinstance(lists, str) else lists or ()
-    return [item for text in texts for item in text.split(",") if item.strip()]
 
 
 def describe(observation: Observation) -> list[tuple[str, str]]:

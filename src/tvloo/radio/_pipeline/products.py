@@ -14,11 +14,18 @@ from tvloo.radio._beam import dirty_map
 from tvloo.radio._diagnosis.outcome import flux_note
 from tvloo.radio._fits_image import encode_image
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
+from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
 from tvloo.radio._units import format_angle
 from tvloo.radio._visibilities import Visibilities
 
 _MODEL, _RESTORED, _RESIDUAL = "image.fits", "restored.fits", "residual.fits"
-FILES = (_MODEL, _RESTORED, _RESIDUAL, SCORES, RESIDUALS, REPORT)
+_ERROR = "error.fits"
+
+
+def names(settings: Settings) -> list[str]:
+    """The files that a run may write."""
+    errors = [_ERROR] * (settings.automatic or settings.penalty == ADAPTIVE)
+    return [_MODEL, _RESTORED, _RESIDUAL, SCORES, RESIDUALS, REPORT, *errors]
 
 
 def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
@@ -54,20 +61,31 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
         "pixel_deg": math.degrees(grid.pixel),
         "beam_deg": [math.degrees(beam.major), math.degrees(beam.minor), beam.angle],
     }
+    if found.errors is not None:
+        files[_ERROR] = encode_image(found.errors.pixels, grid, vis)
+        record["flux_error"] = found.errors.flux
+    if found.settings.automatic:
+        record["decisions"] = {
+            subject.lower(): {"reason": reason, **dict(remedies)}
+            for subject, reason, remedies in journal.decisions
+        }
     page = page._replace(
-        summary=_summary(found),
-        sections=report.sections(observation, best, grid, beam, found.model, restored, residual),
+        summary=summary(found),
+        sections=report.sections(
+            found, restored, residual, list(map(journal.line, journal.decisions))
+        ),
         notes=[*page.notes, *map(journal.worded, flux_note(image, found.model))],
     )
     return Outcome(record, files, page)
 
 
-def _summary(found: Imaged) -> list[tuple[str, str]]:
+def summary(found: Imaged) -> list[tuple[str, str]]:
     grid, count = found.grid, len(found.observation.vis)
     size = f"{grid.shape[1]} x {grid.shape[0]} pixels of {format_angle(grid.pixel)}"
+    error = "" if found.errors is None else f" +/- {found.errors.flux:.2g}"
     return [
         ("Data", f"{count:,} visibilities, left out by {found.settings.leave_out}"),
-        ("Image", f"{found.image.sum():.4g} Jy in {size}; beam {found.beam}"),
+        ("Image", f"{found.image.sum():.4g}{error} Jy in {size}; beam {found.beam}"),
         *found.choice.summary(),
     ]
 

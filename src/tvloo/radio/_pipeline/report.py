@@ -5,38 +5,34 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from tvloo._plots.data import draw_bars, draw_comparison, draw_coverage
 from tvloo._plots.images import draw_beam, draw_sky
 from tvloo._plots.scores import draw_cut
 from tvloo._report.charts import chart, panels
-from tvloo._report.page import Section, Table
+from tvloo._report.page import Facts, Section, Table
 from tvloo._report.sections import residuals_chart, weights_sections
 from tvloo._selection.selection import Selection
 from tvloo._types import Array, Floats
 from tvloo.radio._beam import Beam
 from tvloo.radio._diagnosis.misfit import by_baseline
 from tvloo.radio._grid import Grid
+from tvloo.radio._pipeline.imaged import Imaged
 from tvloo.radio._pipeline.observation import Observation, describe
 from tvloo.radio._units import angle_unit, format_uv
 
 _MOST_BARS, _MOST_ROWS = 21, 500
 
 
-def sections(
-    observation: Observation,
-    best: Selection,
-    grid: Grid,
-    beam: Beam,
-    model: Array,
-    restored: Floats,
-    residual: Floats,
-) -> list[Section]:
+def sections(found: Imaged, restored: Floats, residual: Floats, decided: Facts) -> list[Section]:
+    observation, best, grid = found.observation, found.choice.best, found.grid
     return [
-        _image_section(grid, beam, best.fit.x, restored, residual),
+        _image_section(grid, found.beam, found.image, restored, residual),
+        *([Section("What was chosen for you", facts=decided)] if decided else []),
         *weights_sections(best),
-        data_section(observation, model),
-        _residual_section(observation, best, grid, model),
+        data_section(observation, found.model),
+        _residual_section(observation, best, grid, found.model),
     ]
 
 
@@ -64,6 +60,20 @@ def data_section(observation: Observation, model: Array | None) -> Section:
         ),
     ]
     return Section("The data" if model is None else "Data and model", charts, describe(observation))
+
+
+def figure(found: Imaged) -> Figure:
+    """The image and its error, for interactive use."""
+    from matplotlib import pyplot
+
+    assert found.errors is not None
+    whole, pair = pyplot.subplots(1, 2, figsize=(11, 4.6), layout="constrained")
+    for axes, title, image in zip(
+        pair, ("Image", "Error"), (found.image, found.errors.pixels), strict=True
+    ):
+        _draw_map(axes, found.grid, image, "pixel")
+        axes.set_title(title)
+    return whole
 
 
 def comparison_picture(truth: Floats, best: Selection, grid: Grid) -> bytes:

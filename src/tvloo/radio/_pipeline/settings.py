@@ -1,16 +1,32 @@
 """Everything that a user can say about how visibilities become an image."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from tvloo._errors import InputError
+from tvloo._parallel.workers import check_workers
+from tvloo._penalty.terms import KINDS
+from tvloo._remedies import Message, Remedy
 from tvloo._runs.run import Search
+from tvloo._selection import evidence
+from tvloo._solvers.minimise import SOLVERS
+from tvloo.radio._beam import parse_beam
+
+ADAPTIVE = "adaptive"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Search):
-    """The names are those of the command's options, and text is read as the command reads it."""
+    """The names are those of the command's options, and text is read as the command reads it.
+
+    If `automatic`, what is None is decided from the data; otherwise it is left undone.
+    """
+
+    automatic: bool = False
 
     source: str | int | None = None
     channels: Any = None
@@ -36,7 +52,41 @@ class Settings(Search):
     leave_out: str = "visibility"
     beam: str | None = None
     force: bool = False
+    keep_outliers: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, allowed in self._choices().items():
+            if (value := getattr(self, name)) not in allowed:
+                listed = ", ".join(allowed)
+                raise InputError(Message(Remedy(name), f" is {value!r}; give one of {listed}."))
+        check_workers(self.jobs, None if isinstance(self.scheduler, str) else self.scheduler)
+        if self.beam is not None:
+            parse_beam(self.beam)
+
+    def _choices(self) -> dict[str, tuple[str, ...]]:
+        return {
+            "penalty": (ADAPTIVE, *KINDS, "auto"),
+            "rule": ("min", "1se", evidence.RULE),
+            "solver": SOLVERS,
+            "leave_out": ("visibility", "scan", "baseline"),
+        }
+
+    def plain(self) -> dict[str, Any]:
+        """As result.json records them."""
+        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
 
     def images(self) -> list[Path]:
         """The files that are read besides the visibilities."""
         return [Path(file) for file in (self.mask, self.prior) if file is not None]
+
+
+def automatic_settings(**given: Any) -> Settings:
+    """Those of `reconstruct`."""
+    return Settings(**{"penalty": ADAPTIVE, "rule": evidence.RULE, **given}, automatic=True)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple | set) or (type(value) is np.ndarray and value.ndim):
+        return [_plain(item) for item in value]
+    return value if value is None or np.isscalar(value) else str(value)

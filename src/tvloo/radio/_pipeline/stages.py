@@ -5,21 +5,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tvloo._results.folder import Destination
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import Outcome, publish
 from tvloo._runs.run import Run, open_run
 from tvloo._runs.search import choose, penalties
-from tvloo.radio._beam import fit_beam, parse_beam
+from tvloo.radio._automatic.noise import NoiseModel
+from tvloo.radio._automatic.sketch import Sketcher
+from tvloo.radio._beam import Beam, fit_beam, parse_beam
+from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._diagnosis.outcome import examine_image
-from tvloo.radio._diagnosis.pilot import examine_data
+from tvloo.radio._diagnosis.pilot import examine_data, examine_phases
 from tvloo.radio._grid import grid_for
 from tvloo.radio._imaging import field_warnings
-from tvloo.radio._pipeline import products
-from tvloo.radio._pipeline.canvas import lay_out
+from tvloo.radio._pipeline import decisions, finishing, framing, products
+from tvloo.radio._pipeline.canvas import Canvas, lay_out
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
-from tvloo.radio._pipeline.observation import Observation, prepare, read
-from tvloo.radio._pipeline.settings import Settings
+from tvloo.radio._pipeline.observation import read
+from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
+from tvloo.radio._pipeline.survey import Survey
 from tvloo.radio._visibilities import Visibilities
 
 
@@ -28,7 +34,7 @@ def files_to_folder(
 ) -> Outcome:
     """All the stages. `given` has the settings, and is recorded with the result."""
     settings = Settings(**given)
-    destination = Destination(out, products.FILES, overwrite=overwrite)
+    destination = Destination(out, products.names(settings), overwrite=overwrite)
     with destination.checkpoints() as checkpoints, open_run(settings, journal, checkpoints) as run:
         found = process(read(files, settings, journal), settings, run)
     outcome = products.outcome(found, journal)
@@ -36,30 +42,111 @@ def files_to_folder(
     return outcome
 
 
+def default_folder(file: Path) -> Path:
+    """NAME-tvloo in the working directory, after the file's name without its endings."""
+    name = file.resolve().name
+    while (path := Path(name)).suffix.lower() in (".gz", ".bz2", ".xz", ".zip", ".tar"):
+        name = path.stem
+    return Path(f"{Path(name).stem}-tvloo")
+
+
 def process(raw: Visibilities, settings: Settings, run: Run) -> Imaged | Refused:
     """The stages between reading and saving."""
-    return _image(prepare(raw, settings), settings, run)
+    survey = Survey(raw, settings)
+    found = _automatic(survey, run) if settings.automatic else _as_given(survey, run)
+    return found if isinstance(found, Refused) else _judged(found, run.journal)
 
 
-def _image(observation: Observation, settings: Settings, run: Run) -> Imaged | Refused:
-    vis, noise, journal = observation.vis, observation.noise, run.journal
-    grid = replace(grid_for(vis, settings.fov, settings.pixels), shift=observation.shift)
-    beam = fit_beam(vis) if settings.beam is None else parse_beam(settings.beam)
-    canvas = lay_out(vis, grid, settings)
-    problems = {name: canvas.problem(name) for name in penalties(settings)}
-    journal.warn(*field_warnings(vis, grid))
+def _as_given(survey: Survey, run: Run) -> Imaged | Refused:
+    """Nothing is decided but the weights."""
+    settings, observation = survey.settings, survey.observation()
+    frame, vis = framing.first_frame(survey)[0], observation.vis
+    grid = replace(grid_for(vis, settings.fov, settings.pixels), shift=survey.shift)
+    beam, canvas = _beam(vis, settings), lay_out(vis, grid, settings)
+    kinds = ["squared"] if settings.penalty == ADAPTIVE else penalties(settings)
+    problems = {name: canvas.problem(name) for name in kinds}
+    run.journal.warn(*field_warnings(vis, grid))
 
-    findings = examine_data(vis, grid, noise, settings.nonnegative)
-    journal.warn(*(finding.text for finding in findings))
-    if alarms(findings) and not settings.force:
+    findings = examine_data(vis, grid, observation.noise, settings.nonnegative)
+    if _stops(findings, settings, run.journal):
         return Refused(observation, findings)
+    if settings.penalty != ADAPTIVE:
+        return Imaged(observation, findings, settings, grid, beam, choose(problems, settings, run))
+    sketcher = _sketcher(survey, run)
+    sketch = sketcher.begin(framing.first_grid(survey, frame), vis)
+    return _finished(survey, framing.Framed(sketch, grid, findings), sketcher, run)
 
-    found = Imaged(observation, findings, settings, grid, beam, choose(problems, settings, run))
-    said = {finding.subject for finding in findings}
-    later = examine_image(vis, grid, found.image, found.model, found.choice.best.score.error, noise)
-    findings += [finding for finding in later if finding.subject not in said]
-    journal.warn(*(finding.text for finding in findings))
+
+def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
+    settings, (frame, seen) = survey.settings, framing.first_frame(survey)
+    first = framing.first_grid(survey, frame)
+    observation = survey.observation(survey.on(first))
+    findings = examine_phases(observation.vis, first, observation.noise)
+    if _stops(findings, settings, run.journal):
+        return Refused(observation, findings)
+    sketcher = _sketcher(survey, run)
+    framed = framing.frame_calibrated(survey, frame, seen, sketcher)
+    if _stops(framed.findings, settings, run.journal):
+        return Refused(observation, framed.findings)
+    return _finished(survey, replace(framed, findings=findings + framed.findings), sketcher, run)
+
+
+def _finished(survey: Survey, framed: framing.Framed, sketcher: Sketcher, run: Run) -> Imaged:
+    """The last rounds on the final pixels, the choice of weights, and the errors."""
+    settings, grid, journal = survey.settings, framed.grid, run.journal
+    plain = survey.on(grid)
+    if settings.automatic:
+        decisions.tell_grid(survey, grid, journal)
+        decisions.tell_averaging(survey, survey.averaging(grid), len(plain), journal)
+        journal.warn(*field_warnings(plain, grid))
+    options = lay_out(plain, grid, settings).options
+    sketch = sketcher.refine(framed.sketch.moved(grid, plain), 1, 3, **{**options, "groups": None})
+    problem = sketch.problem(**options)
+    l1, tv = sketch.weights(problem)
+    if settings.automatic:
+        decisions.tell_noise(settings, sketch.noise, journal)
+    if settings.penalty == ADAPTIVE:
+        choice = finishing.choose_adaptive(problem, sketch, (l1, tv), settings, run)
+        tv = choice.best.tv or tv
+    else:
+        canvas = Canvas(sketch.vis, grid, options)
+        problems = {name: canvas.problem(name) for name in penalties(settings)}
+        choice = choose(problems, finishing.by_score(settings), run)
+    if settings.automatic:
+        decisions.tell_weights(settings, choice.best, journal)
+    errors, robust = (
+        finishing.errors_of(problem, sketch, tv),
+        np.ones(len(plain)) * sketch.noise.weights,
+    )
+    observation, beam = survey.observation(sketch.vis), _beam(sketch.vis, settings)
+    return Imaged(observation, framed.findings, settings, grid, beam, choice, errors, robust)
+
+
+def _judged(found: Imaged, journal: Journal) -> Imaged | Refused:
+    """The diagnosis of the image."""
+    observation, settings, error = found.observation, found.settings, found.choice.best.score.error
+    later = examine_image(
+        observation.vis, found.grid, found.image, found.model, error, observation.noise
+    )
+    said = {finding.subject for finding in found.findings}
+    findings = found.findings + [finding for finding in later if finding.subject not in said]
     # Someone who gives the weights gets their image, even an empty one.
-    if alarms(findings) and not settings.force and settings.l1 is None and settings.tv is None:
+    if _stops(findings, settings, journal) and settings.l1 is None and settings.tv is None:
         return Refused(observation, findings)
-    return found
+    return replace(found, findings=findings)
+
+
+def _stops(findings: list[Finding], settings: Settings, journal: Journal) -> bool:
+    journal.warn(*(finding.text for finding in findings))
+    return bool(alarms(findings)) and not settings.force
+
+
+def _sketcher(survey: Survey, run: Run) -> Sketcher:
+    settings = survey.settings
+    floor = settings.automatic and settings.systematic is None
+    noise = NoiseModel(floor, settings.automatic and not settings.keep_outliers, survey.scatter)
+    return Sketcher(noise, run, {"nonnegative": settings.nonnegative})
+
+
+def _beam(vis: Visibilities, settings: Settings) -> Beam:
+    return fit_beam(vis) if settings.beam is None else parse_beam(settings.beam)

@@ -3,15 +3,14 @@
 import numpy as np
 
 from tvloo._remedies import Remedy
+from tvloo.radio._automatic.averaging import Averager, Averaging
 from tvloo.radio._diagnosis.redundancy import contradiction
 from tvloo.radio._diagnosis.statistics import phase_jumps
 from tvloo.radio._pipeline.observation import Observation
-from tvloo.radio._smearing import smearing_warning
 from tvloo.radio._units import format_angle, parse_angle
 from tvloo.radio._visibilities import Visibilities
 
 _FRINGES_ACROSS = (10, 32)
-_FEWEST_AVERAGED = 100
 
 
 def phase_verdict(observation: Observation) -> tuple[str, list[str]]:
@@ -32,8 +31,9 @@ def phase_verdict(observation: Observation) -> tuple[str, list[str]]:
 
 def first_settings(vis: Visibilities) -> list[Remedy]:
     field = _field(vis)
-    averaging = _averaging(vis, parse_angle(field) / 2)
-    return [Remedy("fov", field), *averaging, Remedy("systematic", "2%")]
+    time, channels = Averager(vis, Averaging()).choose(parse_angle(field) / 2)
+    settings = {"fov": field, "average_channels": channels, "average": time, "systematic": "2%"}
+    return [Remedy(name, value) for name, value in settings.items() if value is not None]
 
 
 def _field(vis: Visibilities) -> str:
@@ -43,22 +43,3 @@ def _field(vis: Visibilities) -> str:
     # Neighbouring dishes, such as ALMA and APEX, only measure the total flux.
     shortest = length[length > 0.01 * longest].min(initial=longest)
     return format_angle(np.clip(longest / shortest, *_FRINGES_ACROSS) / longest, digits=2)
-
-
-def _averaging(vis: Visibilities, radius: float) -> list[Remedy]:
-    """The most averaging that does not smear the field."""
-    if vis.time is None or vis.station1 is None:
-        return []
-    words: list[Remedy] = []
-    for option, trials in (
-        ("average_channels", [{"channels": "all"}]),
-        ("average", [{"time": time} for time in ("scan", "2min", "30s")]),
-    ):
-        for trial in trials:
-            averaged = vis.average(**trial)
-            if _FEWEST_AVERAGED <= len(averaged) < len(vis) and not smearing_warning(
-                averaged, radius
-            ):
-                vis, words = averaged, [*words, Remedy(option, *trial.values())]
-                break
-    return words

@@ -47,15 +47,20 @@ def read(
     Raises:
         InputError: If a file cannot be read. The message has the cause and the remedy.
     """
-    try:
-        files = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    except TypeError:
-        files = []
-    if not files:
-        raise InputError("No file is named; give a path or a list of paths.")
+    files = as_paths(paths)
     choice = Choice.parse(source, channels, ifs, data_column, wavelength)
     parts = []
     for path in files:
         with reading(path):
             parts.append(read_one(at_home(path), choice))
     return join(parts, files)
+
+
+def as_paths(paths: _Path | Iterable[_Path]) -> list[Path]:
+    try:
+        files = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    except TypeError:
+        files = []
+    if not files:
+        raise InputError("No file is named; give a path or a list of paths.")
+    return files

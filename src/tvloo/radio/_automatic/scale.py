@@ -1,0 +1,51 @@
+"""The scale of the adaptive penalty: skies take steps in proportion to their local brightness."""
+
+import numpy as np
+
+from tvloo._types import Bools, Floats
+from tvloo.radio._beam import Beam, fit_beam
+from tvloo.radio._grid import Grid
+from tvloo.radio._visibilities import Visibilities
+
+# The blur's FWHM in finest fringes, and the highest floor as a share of the peak. On simulated
+# skies, blurs of 0.6 to 0.8 and floors of 0.005 to 0.02 gave errors within 5% of each other.
+_BLUR, _FLOOR = 0.7, 0.02
+_LOWEST_FLOOR = 1e-5
+# What does not stand this many times above the map's noise earns no freedom.
+_THRESHOLD = 3.0
+
+
+def fringe(vis: Visibilities) -> float:
+    """The finest fringe's spacing in radians."""
+    return 1 / float(np.hypot(vis.u, vis.v).max())
+
+
+def blurred(image: Floats, grid: Grid, width: float) -> Floats:
+    """In Jy per round beam of this FWHM."""
+    return Beam(width, width).restore(image, grid.pixel)
+
+
+def map_noise(vis: Visibilities, variance: float) -> float:
+    """In Jy per beam, if the noise has `variance` times that stated."""
+    length = np.hypot(vis.u, vis.v)
+    return float(np.sqrt(variance / np.sum(vis.sigma[length >= 1e-3 * length.max()] ** -2.0)))
+
+
+def scale_of(image: Floats, grid: Grid, vis: Visibilities, noise: float) -> Floats:
+    """The blurred image over its peak, on a floor. `noise` is the map's."""
+    smooth = np.maximum(blurred(np.abs(image), grid, _BLUR * fringe(vis)), 0.0)
+    peak = smooth.max()
+    if not peak > 0:
+        return np.ones(grid.shape)
+    seen = fit_beam(vis).restore(np.abs(image), grid.pixel) / (_THRESHOLD * noise)
+    # A source that barely stands out keeps its own peak.
+    seen /= min(1.0, seen.max() / 2)
+    kept = 1 - np.maximum(seen, 1.0) ** -2.0
+    return smooth / peak * kept + np.clip(noise / peak, _LOWEST_FLOOR, _FLOOR)
+
+
+def interior(grid: Grid) -> Bools:
+    """All but the outermost pixels, which stand for the empty sky around the field."""
+    inside = np.zeros(grid.shape, bool)
+    inside[1:-1, 1:-1] = True
+    return inside if inside.any() else ~inside

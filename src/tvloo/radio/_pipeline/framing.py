@@ -1,0 +1,129 @@
+"""The stage that finds the grid of calibrated data, by sketching on ever better ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvloo._remedies import Message, Remedy
+from tvloo.radio._automatic import field
+from tvloo.radio._automatic.box import Box
+from tvloo.radio._automatic.field import Frame
+from tvloo.radio._automatic.peaks import Maps, Peak
+from tvloo.radio._automatic.scale import fringe
+from tvloo.radio._automatic.sketch import Sketch, Sketcher
+from tvloo.radio._diagnosis.findings import Finding
+from tvloo.radio._grid import Grid, grid_for, parse_field, pixel_counts
+from tvloo.radio._pipeline.survey import Survey
+from tvloo.radio._units import format_angle
+
+# A source that no dirty map shows must lower the held-out χ² by this much. The best of many fits
+# to pure noise gains up to about 10 by luck.
+_DETECTION = 25.0
+
+TOO_WIDE = Finding(
+    "edge",
+    Message(
+        "The emission seems to reach beyond the widest field that is chosen unasked. Give a larger "
+        "",
+        Remedy("fov"),
+        ", with ",
+        Remedy("uv_max"),
+        " to keep its pixels few.",
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Framed:
+    """A sketch on coarse pixels, and the grid for the image."""
+
+    sketch: Sketch
+    grid: Grid
+    findings: list[Finding]
+
+
+def first_frame(survey: Survey) -> tuple[Frame, bool]:
+    """Where to begin, and whether a dirty map showed a source."""
+    settings, finest = survey.settings, fringe(survey.selected)
+    if not settings.automatic:
+        return Frame(finest, survey.shift, True), True
+    place = field.brightest_place(survey.selected, not settings.nonnegative)
+    if settings.shift is not None or place is None:
+        return Frame(finest, survey.shift, settings.shift is not None), place is not None
+    if settings.fov is not None and Box.around((0.0, 0.0), *parse_field(settings.fov)).holds(place):
+        place = (0.0, 0.0)
+    return Frame(finest, place, settings.fov is not None), True
+
+
+def first_grid(survey: Survey, frame: Frame) -> Grid:
+    """The coarse pixels of the given field, or of the smallest."""
+    if survey.settings.fov is None:
+        return frame.coarse(frame.first_box())
+    given = given_grid(survey, frame)
+    coarse = frame.coarse(Box.of(given))
+    return coarse if coarse.pixel > given.pixel else given
+
+
+def given_grid(survey: Survey, frame: Frame) -> Grid:
+    grid = grid_for(survey.selected, survey.settings.fov, survey.settings.pixels)
+    return replace(grid, shift=frame.anchor)
+
+
+def final_grid(survey: Survey, frame: Frame, sketch: Sketch) -> Grid:
+    settings = survey.settings
+    if settings.fov is not None:
+        if settings.pixels is not None or not settings.automatic:
+            return given_grid(survey, frame)
+        sides = parse_field(settings.fov)
+        count = max(frame.fine(Box.around(frame.anchor, *sides), sketch).shape)
+        return replace(grid_for(survey.selected, settings.fov, count), shift=frame.anchor)
+    grid = frame.fine(field.shrunk(sketch, frame), sketch)
+    if settings.pixels is None:
+        return grid
+    return replace(
+        grid_for(survey.selected, _sides(grid, settings.pixels), settings.pixels), shift=grid.shift
+    )
+
+
+def frame_calibrated(survey: Survey, frame: Frame, seen: bool, sketcher: Sketcher) -> Framed:
+    """`seen` says whether a dirty map showed a source."""
+    grid, findings = first_grid(survey, frame), []
+    sketch = sketcher.begin(grid, survey.on(grid))
+    if not seen and not sketch.gain > _DETECTION:
+        findings.append(nothing_detected(sketch.map_noise))
+    elif survey.settings.fov is None:
+
+        def redraw(sketch: Sketch, grid: Grid) -> Sketch:
+            return sketcher.refine(sketch.moved(grid, survey.on(grid)), 2, 6)
+
+        sketch, enough = field.grow(sketch, frame, redraw, lambda sketch: _beyond(survey, sketch))
+        findings += [] if enough else [TOO_WIDE]
+    return Framed(sketch, final_grid(survey, frame, sketch), findings)
+
+
+def nothing_detected(noise: float | None) -> Finding:
+    limit = "" if noise is None else f" A compact source of {6 * noise:.2g} Jy would have shown."
+    text = Message(
+        f"Nothing detected: the data are consistent with noise alone.{limit} If the source lies "
+        "far from the phase centre, point to it with ",
+        Remedy("shift"),
+        ".",
+    )
+    return Finding("data", text, fatal=True)
+
+
+def _beyond(survey: Survey, sketch: Sketch) -> Peak | None:
+    """A source outside the field, in data that no averaging has smeared."""
+    grid = sketch.grid
+    vis = survey.selected.shifted(*grid.shift).with_systematic(min(sketch.noise.floor, 0.5))
+    residual = vis.value - grid.operator(vis).forward(sketch.image.ravel())
+    return Maps(vis, residual, grid.shift, not survey.settings.nonnegative).strongest(Box.of(grid))
+
+
+def _sides(grid: Grid, pixels: object) -> str:
+    """A field that holds `grid`, in the proportions of `pixels` if it gives two counts."""
+    sides = np.multiply(grid.shape[::-1], grid.pixel)
+    counts = np.array(pixel_counts(pixels))
+    if counts[0] != counts[1]:
+        sides = counts * max(sides / counts)
+    return "x".join(format_angle(side, digits=8) for side in sides)
