@@ -7,7 +7,7 @@ from tvloo.radio._smearing import smearing_warning
 from tvloo.radio._visibilities import Visibilities
 
 _CHANNELS = ("all", 64, 16, 4)
-_TIMES = ("scan", "10min", "5min", "2min", "1min", "30s")
+TIMES = ("scan", "10min", "5min", "2min", "1min", "30s")
 _FEWEST = 100
 
 
@@ -23,10 +23,10 @@ class Averaging(NamedTuple):
 
 
 class Averager:
-    """Chooses what `given` leaves as None."""
+    """Chooses what `given` leaves as None, and keeps at least `fewest` samples."""
 
-    def __init__(self, vis: Visibilities, given: Averaging) -> None:
-        self._vis, self._given = vis, given
+    def __init__(self, vis: Visibilities, given: Averaging, fewest: int = _FEWEST) -> None:
+        self._vis, self._given, self._fewest = vis, given, fewest
         self._averaged = cache(lambda averaging: averaging.of(vis))
 
     def choose(self, radius: float) -> Averaging:
@@ -34,14 +34,14 @@ class Averager:
         chosen = self._given
         if self._vis.time is None or self._vis.station1 is None:
             return chosen
-        for name, values in ("channels", _CHANNELS), ("time", _TIMES):
+        for name, values in ("channels", _CHANNELS), ("time", TIMES):
             count = len(self._averaged(chosen))
             for value in values if getattr(chosen, name) is None else ():
                 trial = chosen._replace(**{name: value})
                 averaged = self._averaged(trial)
                 if len(averaged) == count:
                     break
-                if len(averaged) >= _FEWEST and not smearing_warning(averaged, radius):
+                if len(averaged) >= self._fewest and not smearing_warning(averaged, radius):
                     chosen = trial
                     break
         return chosen

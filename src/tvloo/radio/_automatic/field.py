@@ -6,21 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvloo._types import Bools, Floats
+from tvloo._types import Bools
 from tvloo.radio._automatic.box import Box, Place
 from tvloo.radio._automatic.peaks import Maps, Peak
 from tvloo.radio._automatic.scale import fringe
 from tvloo.radio._automatic.sketch import Sketch
-from tvloo.radio._beam import dirty_map, fit_beam
+from tvloo.radio._beam import fit_beam
 from tvloo.radio._grid import Grid
 from tvloo.radio._visibilities import Visibilities
 
 # Sizes are in finest fringes.
 FIRST_SIDE, _LEAST_SIDE, _SMALL_SIDE = 8.0, 5.0, 12.0
 _MOST_SIDE, _MOST_AREA, _MOST_STEPS = 280.0, 110.0**2, 7
-# Emission counts from this many times the map's noise, and from this many times the peak times the
-# dirty beam's median square.
-_DETECTED, _RIPPLES = 5.0, 1.0
+# Emission counts from this many times the map's noise, and from this share of the peak.
+_DETECTED, _FAINTEST = 5.0, 3e-4
 # The finished image has from 3 to 10 pixels to a fringe: as many as these budgets allow.
 _FINENESS, _BRIGHT_PIXELS, _MOST_PIXELS = (3.0, 10.0), 4000, 300**2
 
@@ -74,16 +73,10 @@ def brightest_place(vis: Visibilities, signed: bool) -> Place | None:
     return maps.highest(Box.around(place, finest / 4), finest)[0]
 
 
-def faintest(vis: Visibilities) -> float:
-    """The share of the peak below which an array with such sidelobes shows mere ripples."""
-    sidelobes = dirty_map(vis, Grid((65, 65), fringe(vis) / 2), np.ones(len(vis)))
-    return _RIPPLES * float(np.median(sidelobes**2))
-
-
 def emission(sketch: Sketch) -> Bools:
     """The pixels that hold detected emission."""
-    seen = _seen(sketch)
-    level = max(_DETECTED * sketch.map_noise, faintest(sketch.vis) * seen.max())
+    seen = fit_beam(sketch.vis).restore(np.abs(sketch.image), sketch.grid.pixel)
+    level = max(_DETECTED * sketch.map_noise, _FAINTEST * seen.max())
     return (seen >= min(level, 0.5 * seen.max())) & (sketch.image != 0)
 
 
@@ -101,7 +94,7 @@ def grow(
     for _ in range(_MOST_STEPS):
         box = Box.of(sketch.grid)
         wider, peak = _off_the_edges(sketch, frame), beyond(sketch) if searching else None
-        if peak is not None and peak.height < faintest(sketch.vis) * _seen(sketch).max():
+        if peak is not None and peak.height < 3 * sketch.map_noise:
             peak = None
         if peak is not None:
             wider = wider.joined(Box.around(peak.place, 3 * frame.fringe + 3 * peak.resolution))
@@ -127,10 +120,6 @@ def shrunk(sketch: Sketch, frame: Frame) -> Box:
         return Box.around(frame.anchor, side)
     least = max(_LEAST_SIDE * frame.fringe, min(longer / 2, 30 * frame.fringe))
     return box.joined(Box.around(box.centre, least))
-
-
-def _seen(sketch: Sketch) -> Floats:
-    return fit_beam(sketch.vis).restore(np.abs(sketch.image), sketch.grid.pixel)
 
 
 def _source(sketch: Sketch) -> Box:

@@ -16,12 +16,10 @@ _WORTH = 3.0
 _MEDIAN = 2 * np.log(2)
 # An outlier is at least this far out in χ², and is not to be expected once in a hundred data sets.
 _GROSS = 25.0
-# A miss below this share of the amplitude is a matter for the floor, however small the noise is.
-_SLIGHT = 0.05
 # An outlier must also stand out among this many data of like baseline length.
 _PEERS = 25
 # Noise-free data are taken to have this much, as a share of their amplitude.
-_LEAST = 1e-4
+_LEAST = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,28 +40,37 @@ class Noise:
 
     def variance(self, vis: Visibilities, misses: Floats) -> float:
         """The noise's variance over this model's."""
-        squares = misses + np.abs(_LEAST * vis.value) ** 2
+        squares = np.maximum(misses, np.abs(_LEAST * vis.value) ** 2 / 2)
         return float(np.mean(squares / self.sigma(vis) ** 2) / 2) or 1.0
 
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """What may be learnt. `scatter` is the measured noise over the stated sigma, if known."""
+    """What may be learnt. `scatter` is the measured noise over the stated sigma, if known.
+
+    A miss below the share `slight` of the amplitude is no outlier, however small the noise is.
+    """
 
     floor: bool
     outliers: bool
     scatter: float | None
+    slight: float = 0.05
+    most_floor: float = _FLOORS[-1]
+
+    def strict(self) -> "NoiseModel":
+        """For a field that may be too small: what lies beyond it must not pass for noise."""
+        return replace(self, slight=0.25, most_floor=0.5)
 
     def learn(self, vis: Visibilities, misses: Floats, last: Noise, floor: bool) -> Noise:
         """`floor` says whether the image is yet good enough to learn that from."""
         found = last.floor
         if floor and self.floor:
             # Outliers are another matter, and must not pass for a floor.
-            sound = _robust_weights(vis, misses, Noise(found).sigma(vis)) == 1
-            found = _likeliest_floor(vis._take(sound), misses[sound], self.scatter)
+            sound = _robust_weights(vis, misses, Noise(found).sigma(vis), self.slight) == 1
+            found = _likeliest_floor(vis._take(sound), misses[sound], self.scatter, self.most_floor)
         if not self.outliers:
             return Noise(found)
-        return Noise(found, _robust_weights(vis, misses, Noise(found).sigma(vis)))
+        return Noise(found, _robust_weights(vis, misses, Noise(found).sigma(vis), self.slight))
 
 
 def squared_misses(residuals: Array, held_out: Array, sigma: Floats) -> Floats:
@@ -71,12 +78,16 @@ def squared_misses(residuals: Array, held_out: Array, sigma: Floats) -> Floats:
     return np.abs((residuals.conj() * held_out).real) * sigma**2
 
 
-def _likeliest_floor(vis: Visibilities, misses: Floats, scatter: float | None) -> float:
+def _likeliest_floor(
+    vis: Visibilities, misses: Floats, scatter: float | None, most: float
+) -> float:
     """The floor under which `misses` are likeliest, with the scale of all sigmas fitted too."""
+    if np.median(misses) < np.median(np.abs(_LEAST * vis.value) ** 2) / 4:
+        return 0.0
     # Stated sigmas can be wrong by any factor, and a floor counts beside them as they stand.
     typical = float(np.sqrt(np.median(misses / vis.sigma**2) / _MEDIAN))
     unit = max(scatter or typical, 0.01 * typical) or 1.0
-    floors = [float(f"{floor / 100 / unit:.2g}") for floor in _FLOORS]
+    floors = [float(f"{floor / 100 / unit:.2g}") for floor in _FLOORS if floor <= most]
 
     def cost(floor: float) -> float:
         variance = Noise(floor).sigma(vis) ** 2
@@ -89,7 +100,7 @@ def _likeliest_floor(vis: Visibilities, misses: Floats, scatter: float | None) -
     return floors[costs.argmin()] if costs.min() < costs[0] - _WORTH else 0.0
 
 
-def _robust_weights(vis: Visibilities, misses: Floats, sigma: Floats) -> Floats:
+def _robust_weights(vis: Visibilities, misses: Floats, sigma: Floats, slight: float) -> Floats:
     """1 for each datum, but less for those whose miss is grossly larger than the others'."""
     ratios, order = misses / sigma**2, np.argsort(np.hypot(vis.u, vis.v))
     limit = max(_GROSS, 2 * np.log(100 * len(vis)))
@@ -99,5 +110,5 @@ def _robust_weights(vis: Visibilities, misses: Floats, sigma: Floats) -> Floats:
     peers = sliding_window_view(np.pad(ratios[order], _PEERS // 2, "symmetric"), _PEERS)[suspects]
     typical[order[suspects]] = np.maximum(typical[0], np.median(peers, axis=1))
     squares = ratios * _MEDIAN / typical
-    gross = (squares > limit) & (misses > np.abs(_SLIGHT * vis.value) ** 2)
+    gross = (squares > limit) & (misses > np.abs(slight * vis.value) ** 2)
     return np.where(gross, (limit / 2 / np.maximum(squares, limit)) ** 2, 1.0)

@@ -63,6 +63,7 @@ class Steadiness(NamedTuple):
     baselines: float
     closures: float
     epochs: Ints
+    triangles: int
 
     @property
     def station_based(self) -> bool:
@@ -82,6 +83,19 @@ def phase_jumps(vis: Visibilities) -> Steadiness | None:
         if found and found.station_based:
             return found
     return None
+
+
+def closures_hold(vis: Visibilities) -> bool | None:
+    """Whether closure phases are steadier than those of noise. None with too few triangles.
+
+    No station's gain and no scale of sigma can change this.
+    """
+    found = [
+        steadiness(vis, np.unique(t, return_inverse=True)[1])
+        for t in (vis.scans(), labels.times(vis))
+    ]
+    known = [one.closures * np.sqrt(2 * one.triangles) > 4.5 for one in found if one]
+    return any(known) if known else None
 
 
 def steadiness(vis: Visibilities, epochs: Ints) -> Steadiness | None:
@@ -110,7 +124,9 @@ def steadiness(vis: Visibilities, epochs: Ints) -> Steadiness | None:
     if triangles < 6 * _FEWEST_PAIRS:
         return None
     closures = np.einsum("tab,tba->", steps @ steps, steps).real / triangles
-    return Steadiness(float(steps.real.sum() / present.sum()), float(closures), epochs)
+    return Steadiness(
+        float(steps.real.sum() / present.sum()), float(closures), epochs, round(triangles / 6)
+    )
 
 
 def _oriented(vis: Visibilities) -> tuple[Array, Ints, Ints, Array]:

@@ -18,9 +18,9 @@ from tvloo.radio._automatic.sketch import Sketch
 from tvloo.radio._beam import Beam
 from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
 
-# The prior is rough down to the pixel, and skies are not. Its errors are taken at this many
-# fringes.
-_FINEST = float(__import__("os").environ.get("FI",0.4))
+# The prior is rough down to the pixel, so its errors would grow without end as pixels shrink. They
+# are taken at this many fringes, and a factor that simulated skies call for stands for the rest.
+_FINEST, _FINER = 0.4, 2.2
 
 
 class Errors(NamedTuple):
@@ -58,10 +58,10 @@ def by_score(settings: Settings) -> Settings:
 
 
 def errors_of(problem: Problem, sketch: Sketch, tv: float) -> Errors:
-    """The flux's is over the source and its surroundings: the penalty says little of the empty sky."""
+    """The flux's is over the source and its surroundings, not over the empty sky."""
     samples = math.sqrt(sketch.variance) * deviations(problem, tv)
     width, pixel = _FINEST * fringe(sketch.vis), sketch.grid.pixel
     beam, point = Beam(width, width), np.pad([[1.0]], 20)
     smooth = beam.restore(samples, pixel) / beam.restore(point, pixel).sum()
     flux = samples[:, (sketch.image != 0) | (sketch.scale > 2 * sketch.scale.min())].sum(axis=1)
-    return Errors(np.sqrt(np.mean(smooth**2, axis=0)), float(np.sqrt(np.mean(flux**2))))
+    return Errors(_FINER * np.sqrt(np.mean(smooth**2, axis=0)), float(np.sqrt(np.mean(flux**2))))

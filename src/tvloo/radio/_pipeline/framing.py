@@ -88,16 +88,18 @@ def final_grid(survey: Survey, frame: Frame, sketch: Sketch) -> Grid:
 def frame_calibrated(survey: Survey, frame: Frame, seen: bool, sketcher: Sketcher) -> Framed:
     """`seen` says whether a dirty map showed a source."""
     grid, findings = first_grid(survey, frame), []
-    sketch = sketcher.begin(grid, survey.on(grid))
+    strict = replace(sketcher, noise=sketcher.noise.strict())
+    sketch = strict.begin(grid, survey.on(grid))
     if not seen and not sketch.gain > _DETECTION:
         findings.append(nothing_detected(sketch.map_noise))
     elif survey.settings.fov is None:
 
         def redraw(sketch: Sketch, grid: Grid) -> Sketch:
-            return sketcher.refine(sketch.moved(grid, survey.on(grid)), 2, 6)
+            return strict.refine(sketch.moved(grid, survey.on(grid)), 2, 6)
 
         sketch, enough = field.grow(sketch, frame, redraw, lambda sketch: _beyond(survey, sketch))
         findings += [] if enough else [TOO_WIDE]
+    sketch = sketcher.refine(sketch, 1, 4)
     return Framed(sketch, final_grid(survey, frame, sketch), findings)
 
 

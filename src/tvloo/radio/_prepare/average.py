@@ -18,7 +18,7 @@ def average(vis: Vis, time: str | float | None, channels: int | str | None) -> V
     stamps, scan = labels.times(vis), labels.scans(vis)
     names, first, second = labels.stations(vis)
     low, high = np.minimum(first, second), np.maximum(first, second)
-    record, _ = labels.group(scan, _time_bins(stamps, scan, time), low * len(names) + high)
+    record, _ = labels.group(scan, time_bins(stamps, scan, time), low * len(names) + high)
     band = _bands(vis, channels)
     index, leader = labels.group(record, *band.values())
 
@@ -55,7 +55,7 @@ def average(vis: Vis, time: str | float | None, channels: int | str | None) -> V
     return replace(vis, **columns)
 
 
-def _time_bins(stamps: Floats, scan: Ints, time: str | float | None) -> Array:
+def time_bins(stamps: Floats, scan: Ints, time: str | float | None) -> Array:
     if time is None:
         return stamps
     if isinstance(time, str) and time.strip().lower() in ("scan", "scans"):
