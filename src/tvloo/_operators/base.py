@@ -14,6 +14,7 @@ from tvloo._types import Array, Floats, Ints
 
 # Entries of a temporary block of rows or columns: 32 MB.
 BLOCK = 1 << 22
+_POWER_STEPS = 10
 
 
 def chunks(count: int, width: int, at_least: int = 1) -> list[slice]:
@@ -58,6 +59,24 @@ class Operator(ABC):
     def gram_diagonal(self) -> Floats:
         """The diagonal of G, or an estimate that is good enough to precondition with."""
         return self._diagonal()
+
+    @cached_property
+    def gram_norm(self) -> float:
+        """The largest eigenvalue of G, to a tenth or so and from below, by the power method."""
+        if self.gram_is_diagonal:
+            return float(self.gram_diagonal.max())
+        # The strongest direction of most operators is close to the flat image.
+        x: Floats = 1 + np.random.default_rng(0).standard_normal(self.shape[1])
+        norm = 0.0
+        for _ in range(_POWER_STEPS):
+            x = self.gram_apply(x / (np.linalg.norm(x) or 1.0))
+            norm = float(np.linalg.norm(x))
+        return norm
+
+    @property
+    def gram_peak(self) -> float:
+        """The largest eigenvalue of G over the mean. Iterative methods take its root in steps."""
+        return self.gram_norm / (float(self.gram_diagonal.mean()) or 1.0)
 
     @property
     def gram_is_diagonal(self) -> bool:
@@ -129,6 +148,8 @@ class Operator(ABC):
                 del kept[name]
         other.weights = self.weights.copy()
         other.weights[index] = 0.0
+        if "gram_norm" in vars(self):
+            other.gram_norm = self.gram_norm  # it can only have fallen
         if "gram" in vars(self) and len(index) <= self.shape[1]:
             removed = self.rows(index)
             other.gram = self.gram - removed.T @ removed

@@ -61,7 +61,14 @@ class SparseOperator(_Stored):
 
     @property
     def gram_is_diagonal(self) -> bool:
+        return self._one_pixel_each
+
+    @cached_property
+    def _one_pixel_each(self) -> bool:
         return bool(np.diff(self._matrix.indptr).max() <= 1)
+
+    def gram_apply(self, x: Floats) -> Floats:
+        return self.gram_diagonal * x if self._one_pixel_each else super().gram_apply(x)
 
     def rows(self, index: Ints) -> Floats:
         return self.whitened[index].toarray()
@@ -70,7 +77,9 @@ class SparseOperator(_Stored):
         return [self._matrix.data, self._matrix.indices, self._matrix.indptr, self.weights]
 
     def _diagonal(self) -> Floats:
-        return self.whitened.power(2).sum(axis=0)
+        matrix = self._matrix
+        entries = matrix.data * np.repeat(self.weights, np.diff(matrix.indptr))
+        return np.bincount(matrix.indices, entries**2, self.shape[1]).astype(float)
 
     def merged_rows(self, index: Ints, merge: sparse.csc_array) -> Floats:
         return (self.whitened[index] @ merge).toarray()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from tvloo._penalty.hessian import HessianPattern
+from tvloo._penalty.layout import Layout, lay_out
 from tvloo._types import Bools, Floats, Ints
 
 KINDS = ("isotropic", "anisotropic", "squared")
@@ -63,6 +64,10 @@ class Penalty:
         norms = self.norms(self.differences @ x)
         variation = norms @ norms if self.squared else norms.sum()
         return float(l1 * (self.l1_weights @ np.abs(x)) + tv * variation)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.differences)
 
     @cached_property
     def hessian(self) -> HessianPattern:

@@ -56,6 +56,10 @@ class Terms(ABC):
         """Products of `target`, with `weight` of the second-order term of a `previous` step."""
 
     @abstractmethod
+    def hold(self) -> Aim:
+        """The products as they are."""
+
+    @abstractmethod
     def recentre(self, step: Any, length: float, box: tuple[float, float]) -> Aim:
         """What to add to an aim to bring the products at `length` along `step` into `box`."""
 
@@ -112,6 +116,10 @@ class Norms(Terms):
             return np.full(self.degree, target), np.zeros(self.starts[-1])
         return norm_cones.mehrotra(self._point, previous, target, weight)
 
+    def hold(self) -> Aim:
+        head, tail = self._by.lambda0, self._by.lambda1
+        return 2 * head**2 - self._by.det, 2 * np.repeat(head, np.diff(self.starts)) * tail
+
     def recentre(self, step: Any, length: float, box: tuple[float, float]) -> Aim:
         return norm_cones.recentre(self.starts, self._by, step, length, box)
 
@@ -157,6 +165,9 @@ class Orthant(Terms):
             return (np.full(self.degree, target),)
         return (target - weight * previous[0] * previous[1],)
 
+    def hold(self) -> Aim:
+        return (self._u * self._z,)
+
     def recentre(self, step: Any, length: float, box: tuple[float, float]) -> Aim:
         products = (self._u + length * step[0]) * (self._z + length * step[1])
         return (np.maximum(np.clip(products, *box) - products, -box[1]),)
@@ -193,6 +204,9 @@ class Squares(Terms):
         return Curvature(2 * self.w, 2 * self.w, np.zeros(len(self.w)))
 
     def aim(self, target: float, previous: Any = None, weight: float = 1.0) -> Aim:
+        return ()
+
+    def hold(self) -> Aim:
         return ()
 
     def recentre(self, step: Any, length: float, box: tuple[float, float]) -> Aim:

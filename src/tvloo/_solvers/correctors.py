@@ -8,18 +8,32 @@ from tvloo._solvers.newton.system import NewtonSystem
 
 # Each reuses the factorisation. Together they save about a fifth of the iterations.
 _CENTRING_CORRECTORS = 3
+# The energy of a step's error, in products of one term: as a rule, and far from the goal in a lax
+# step and in its predictor.
+_ERROR, _LAX_ERROR, _LAX_PREDICTOR = 0.1, 3.0, 300.0
+
+
+def stationary_direction(point: Iterate, system: NewtonSystem, total: float) -> Direction:
+    """The step that leaves the products alone, and a gradient whose 1-norm is `total` at most."""
+    return point.direction(system, [kind.hold() for kind in point.kinds], Accuracy(total, 0.0))
 
 
 def next_direction(
-    point: Iterate, system: NewtonSystem, tolerance: float, size: float, reach: float
+    point: Iterate, system: NewtonSystem, tolerance: float, size: float, reach: float, lax: bool
 ) -> Direction:
-    """A step toward a gap of `tolerance` · `size`. `reach` turns a gradient's 1-norm into a gap."""
+    """A step toward a gap of `tolerance` · `size`. `reach` turns a gradient's 1-norm into a gap.
+
+    A `lax` step may leave a gradient to the end, for `stationary_direction` to remove.
+    """
     goal, ending = tolerance * size, 3 * max(tolerance, 1e-8) * size
 
-    def accuracy(product: float) -> Accuracy:
+    def accuracy(product: float, loosest: float = _LAX_ERROR) -> Accuracy:
         # An error in the step leaves a gradient for the next step to remove. That does no harm
         # while its energy is below the product of one term, until the gap is to be read off.
-        energy = 0.0 if product < ending else 0.1 * product / max(1, point.degree)
+        share = 0.0 if product < ending and not lax else _ERROR
+        if lax and product > ending / 3:
+            share = loosest
+        energy = share * product / max(1, point.degree)
         return Accuracy(0.1 * max(product, goal) / reach, energy)
 
     kinds = point.kinds
@@ -27,7 +41,7 @@ def next_direction(
     if not point.product > 0:
         return point.direction(system, aims, accuracy(0.0))
     # The predictor only guides the corrector, which makes up for its residual.
-    rough = Accuracy(np.inf, 0.0) if system.direct else accuracy(point.product)
+    rough = Accuracy(np.inf, 0.0) if system.direct else accuracy(point.product, _LAX_PREDICTOR)
     affine = point.direction(system, aims, rough)
     length = min(1.0, affine.length)
     shrink = np.clip(point.product_along(affine, length) / point.product, 0.0, 1.0) ** 3

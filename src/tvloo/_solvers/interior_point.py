@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvloo._solvers.correctors import next_direction
+from tvloo._solvers.correctors import next_direction, stationary_direction
 from tvloo._solvers.iterate import Iterate
 from tvloo._solvers.newton.system import NewtonSystem
 from tvloo._solvers.objective import Objective
@@ -36,10 +36,12 @@ def interior_point(
     start: Start | None = None,
     *,
     factor: bool = True,
+    steps: float = np.inf,
 ) -> Solution:
     """Minimise to a relative gap of `tolerance`, or as far as rounding errors allow.
 
     With `factor`, the Newton system is factored once more at the solution, for the leverages.
+    The method gives up once conjugate gradients have taken more than `steps` in all.
     """
     model = objective.model
     point = cold_start(objective) if start is None else warm_start(objective, start)
@@ -47,7 +49,9 @@ def interior_point(
     best = visit = _visit(objective, point, trail)
     found: list[Solution] = []
     iteration = stalled = 0
-    while iteration < _ITERATIONS and stalled < _PATIENCE:
+    # Conjugate gradients pay dearly for the digits of the gap, so they do that once, at the end.
+    lax = not kind.direct
+    while iteration < _ITERATIONS and stalled < _PATIENCE and steps > 0:
         # Snapping can lower the gap as well as raise it.
         if visit.gap <= 3 * tolerance * visit.size:
             latest = _finish(objective, visit, tolerance)
@@ -60,8 +64,14 @@ def interior_point(
             system = kind(model, point.curvature(), system)
         except np.linalg.LinAlgError:
             break
-        direction = next_direction(point, system, tolerance, visit.size, objective.reach(point.x))
-        point = point.moved(direction)
+        goal, reach = max(tolerance, 1e-8) * visit.size, objective.reach(point.x)
+        ending = lax and point.product <= goal / 2
+        lax = lax and not ending and stalled < _PATIENCE // 2
+        if ending and visit.gap > goal:
+            direction = stationary_direction(point, system, 0.3 * goal / reach)
+        else:
+            direction = next_direction(point, system, tolerance, visit.size, reach, lax)
+        point, steps = point.moved(direction), steps - system.steps
         if (stronger := restart_if_stuck(objective, point, direction, iteration)) is not None:
             point, trail = stronger, Trail()
         visit, iteration = _visit(objective, point, trail), iteration + 1

@@ -11,14 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from tvloo._operators.separable import SeparableFactor
-from tvloo._penalty.softened import softened_curvature, stiffened
 from tvloo._problem.model import Model
+from tvloo._solvers.first_order import Proximal, as_solution
 from tvloo._solvers.newton.choice import choose_system
 from tvloo._solvers.objective import Objective
-from tvloo._solvers.proximal import flat_terms, penalty_change, proximal_step
-from tvloo._solvers.proximal_bands import as_bands, banded_step
+from tvloo._solvers.proximal import penalty_change
 from tvloo._solvers.solution import Solution, Start
-from tvloo._types import Floats, Ints
+from tvloo._types import Floats
 
 ITERATIONS = 50_000
 # Iterations from one look at the gap to the next.
@@ -54,35 +53,7 @@ def mfista(
             break
         if done >= (iterations or ITERATIONS) or time.perf_counter() >= deadline:
             break
-    return _solution(objective, state.x, state.dual(state.x), gap / (size or 1.0), done)
-
-
-class _Proximal:
-    """The proximal step, which begins from the dual point at which the last one ended."""
-
-    def __init__(self, objective: Objective, start: Start | None) -> None:
-        penalty, self.terms = objective.model.penalty, flat_terms(objective)
-        self._steps = 0 if penalty.squared or objective.tv == 0 else _FEWEST_INNER
-        self._bands, self._dual = as_bands(self.terms), np.zeros(penalty.tv_rows)
-        self._places: Ints = np.arange(penalty.tv_rows)
-        if self._bands is not None:
-            self._dual, self._places = np.zeros_like(self._bands.gains), self._bands.places
-        if start is not None and self._steps:
-            self._dual.flat[self._places] = objective.tv * start.dual[: penalty.tv_rows]
-
-    def dual(self) -> Floats:
-        return self._dual.ravel()[self._places]
-
-    def step(self, pull: Floats, stiffness: float) -> Floats:
-        if self._bands is None:
-            return proximal_step(self.terms, pull, stiffness, self._dual, self._steps)
-        return banded_step(self.terms, self._bands, pull, stiffness, self._dual, self._steps)
-
-    def adapt(self, failed: float) -> None:
-        """Work harder while a large share of the iterations fail to descend."""
-        if self._steps:
-            more = 1 if failed > 0.7 else -1 if failed < 0.3 else 0
-            self._steps = min(max(self._steps + more, _FEWEST_INNER), _MOST_INNER)
+    return as_solution(objective, state.x, state.dual(state.x), gap / (size or 1.0), done)
 
 
 class _Iteration:
@@ -90,7 +61,10 @@ class _Iteration:
 
     def __init__(self, objective: Objective, start: Start | None) -> None:
         self._model = model = objective.model
-        self._proximal, self._gram = _Proximal(objective, start), _cheapest_gram(model)
+        self._proximal, self._gram = (
+            Proximal(objective, start, _FEWEST_INNER),
+            _cheapest_gram(model),
+        )
         # The squared TV is smooth, and joins the data term in the gradient step.
         self._smooth = 2 * objective.tv if model.penalty.squared else 0.0
         self.x = np.zeros(model.penalty.size) if start is None else start.x
@@ -121,7 +95,10 @@ class _Iteration:
             ahead, gradient = x + t / self._t * move, x_gradient + t / self._t * turn
         self.x, self.x_gradient = x, self._model.gradient(x)
         self.trial, self._ahead = trial, ahead
-        self._proximal.adapt(failures / count)
+        if steps := self._proximal.steps:
+            # Work harder while a large share of the iterations fail to descend.
+            steps += 1 if failures > 0.7 * count else -1 if failures < 0.3 * count else 0
+            self._proximal.steps = min(max(steps, _FEWEST_INNER), _MOST_INNER)
 
     def _step(self, point: Floats, gradient: Floats) -> tuple[Floats, Floats]:
         """A proximal gradient step with backtracking, and the gradient where it ends."""
@@ -151,18 +128,3 @@ def _cheapest_gram(model: Model) -> Callable[[Floats], Floats]:
         if isinstance(low, SeparableFactor) or low.columns.size < operator.stored_entries:
             return lambda x: low.expand(low.reduce(x, low.rank))
     return operator.gram_apply
-
-
-def _solution(objective: Objective, x: Floats, dual: Floats, gap: float, done: int) -> Solution:
-    """A TV term is locked if its dual value is inside its ball, and a pixel if held at 0."""
-    model, penalty, tv = objective.model, objective.model.penalty, objective.tv
-    bound = objective.term_weights[penalty.tv_terms :]
-    flat = (penalty.norms(dual) < tv * (1 - 1e-9)) | (penalty.norms(penalty.differences @ x) == 0)
-    flat &= tv > 0 and not penalty.squared
-    locked = np.concatenate([flat, (x == 0) & (penalty.nonnegative | (bound > 0))])
-    curvature = softened_curvature(penalty, x, tv, 0.0, locked)
-    curvature = stiffened(penalty, curvature, locked, model.operator.gram_diagonal)
-    pixels = -(model.gradient(x) + penalty.differences.T @ dual)
-    pixels = np.clip(pixels, np.where(penalty.nonnegative, -np.inf, -bound), bound)
-    whole = np.concatenate([dual / (tv or 1.0), pixels])
-    return Solution(x, whole, gap, done, locked, curvature, None)

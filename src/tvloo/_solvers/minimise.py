@@ -1,18 +1,22 @@
 """From a solver's name to a solution, with a second try where the first falls short."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import replace
 
 from tvloo._linalg.threads import serial_blas
 from tvloo._solvers import active_set
+from tvloo._solvers.approach import approach
+from tvloo._solvers.descent import suits_descent
 from tvloo._solvers.interior_point import interior_point
 from tvloo._solvers.mfista import mfista
-from tvloo._solvers.newton.choice import SYSTEMS, choose_system
+from tvloo._solvers.newton.choice import SYSTEMS, choose_system, way_out
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.saturation import saturation
 from tvloo._solvers.solution import Solution, Start
 
 SOLVERS = ("auto", *SYSTEMS, active_set.NAME, "mfista")
+FIRST_ORDER = "first-order"
 # Up to this size the dense step, which loses the fewest digits, is a bearable last resort.
 _DENSE_RESCUE = 4096
 
@@ -48,16 +52,29 @@ def _minimise(
         solver, start = "auto", None
     model = objective.model
     name = choose_system(model, solver).name
-    attempts = [(name, start)]
-    if start is not None:
-        attempts.append((name, None))
+    near = start
+    if solver == "auto" and suits_descent(model):
+        with serial_blas():
+            reached = approach(objective, tolerance, start)
+        if isinstance(reached, Solution):
+            return reached, FIRST_ORDER
+        near = reached
+    attempts = []
+    if solver == "auto" and name == "matrix-free" and (direct := way_out(model)):
+        attempts.append((name, near, direct[1]))
+        name, near = direct[0], start
+    attempts.append((name, near, math.inf))
+    if near is not None:
+        attempts.append((name, None, math.inf))
     if solver == "auto" and name != "dense" and model.penalty.size <= _DENSE_RESCUE:
-        attempts.append(("dense", None))
+        attempts.append(("dense", None, math.inf))
     found = []
-    for name, begin in attempts:
+    for name, begin, steps in attempts:
         # Only large dense factorisations gain from BLAS's threads; the rest uses its own.
         with nullcontext() if name == "dense" and model.penalty.size > 1000 else serial_blas():
-            solution = interior_point(objective, SYSTEMS[name], tolerance, begin, factor=factor)
+            solution = interior_point(
+                objective, SYSTEMS[name], tolerance, begin, factor=factor, steps=steps
+            )
         found.append((solution, name))
         if solution.gap <= tolerance:
             break

@@ -26,11 +26,7 @@ class Terms(NamedTuple):
 
 def flat_terms(objective: Objective) -> Terms:
     penalty = objective.model.penalty
-    entries = penalty.differences.tocoo()
-    head, tail = np.full((2, penalty.tv_rows), penalty.size, np.uint32)
-    for ends, chosen in (head, entries.data > 0), (tail, entries.data < 0):
-        ends[entries.row[chosen]] = entries.col[chosen]
-    degree = np.bincount(entries.col, minlength=penalty.size + 1)
+    head, tail, norm, _ = penalty.layout
     upper = objective.term_weights[penalty.tv_terms :]
     return Terms(
         head,
@@ -39,7 +35,7 @@ def flat_terms(objective: Objective) -> Terms:
         float(objective.tv),
         np.append(np.where(penalty.nonnegative, -np.inf, -upper), -np.inf),
         np.append(upper, np.inf),
-        float((degree[head] + degree[tail]).max(initial=1)),
+        norm,
     )
 
 

@@ -1,34 +1,11 @@
-"""The TV step of `proximal` on a whole grid, where it vectorises and is several times faster.
-
-The rows of D form a band for each axis: x[i + offset] - x[i], with a place for every pixel i.
-"""
-
-from typing import NamedTuple
+"""The TV step of `proximal` on a whole grid, where it vectorises and is several times faster."""
 
 import numpy as np
 
 from tvloo._linalg.jit import kernel
+from tvloo._penalty.layout import Bands
 from tvloo._solvers.proximal import Terms
 from tvloo._types import Floats, Ints
-
-_MOST_BANDS = 4
-
-
-class Bands(NamedTuple):
-    offsets: Ints
-    gains: Floats  # (band, pixel): the dual step length where there is a row, and 0 elsewhere
-    places: Ints  # of each row of D in the flattened bands
-
-
-def as_bands(terms: Terms) -> Bands | None:
-    """None for a mask or a graph that has no such form."""
-    size, head, tail = len(terms.upper) - 1, terms.head.astype(int), terms.tail.astype(int)
-    offsets, band = np.unique(head - tail, return_inverse=True)
-    if not 0 < len(offsets) <= _MOST_BANDS or offsets[0] < 0 or head.max() == size:
-        return None
-    places, gains = band * size + tail, np.zeros((len(offsets), size))
-    gains.flat[places] = 1 / terms.norm
-    return Bands(offsets, gains, places) if np.count_nonzero(gains) == len(places) else None
 
 
 @kernel

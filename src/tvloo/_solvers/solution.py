@@ -13,12 +13,14 @@ class Start:
 
     `dual` has an entry for each row of the penalty; those of D are divided by the weight tv.
     `distance` is how much the problem has changed: 0.1 for a factor of e in tv, or for leaving
-    out a tenth of the data.
+    out a tenth of the data. `barrier` is the share of the objective that the barrier should have at
+    first, where more is known than the distance.
     """
 
     x: Floats
     dual: Floats
     distance: float
+    barrier: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ def warm_start(objective: Objective, start: Start) -> Iterate:
     model, penalty = objective.model, objective.model.penalty
     gradient = model.gradient(start.x)
     weights = objective.term_weights
-    share = float(np.polyval(_WARM_BARRIER, start.distance))
+    share = start.barrier or float(np.polyval(_WARM_BARRIER, start.distance))
     mu = share * objective.size(start.x, gradient) / len(weights)
     dual = start.dual.copy()
     dual[: penalty.tv_rows] *= objective.tv

@@ -1,4 +1,11 @@
-"""Which Newton system is cheapest for a model, and whether it fits in memory."""
+"""Which Newton system is cheapest for a fit and its score, and whether it fits in memory.
+
+Work is counted in the floating-point operations that BLAS could do in the same time.
+"""
+
+import math
+
+from scipy import sparse
 
 from tvloo._errors import TooLargeError
 from tvloo._memory import BYTES_PER_PIXEL, gigabytes, memory_limit
@@ -13,32 +20,83 @@ SYSTEMS: dict[str, type[NewtonSystem]] = {
 }
 # Below this size everything is quick, and the dense step has the fewest calls.
 _TINY = 300
-# Conjugate gradients take an unknown number of steps. An iteration of them is taken to cost as
-# much as this many floating-point operations of BLAS for each pixel, and for each stored entry.
-_PER_PIXEL, _PER_ENTRY = 4e6, 2e4
+_ITERATIONS = 20
+# A step of conjugate gradients, for each pixel and for each stored entry.
+_PER_PIXEL, _PER_ENTRY = 1e4, 50
+# The steps in an iteration: the fewest, those for each unit of `gram_peak`, and the most foreseen.
+_FEWEST_STEPS, _STEPS_PER_PEAK, _MOST_STEPS = 40, 5, 400
+# A score from random probes costs about as much as this many iterations.
+_PROBING = 5
 
 
 def choose_system(model: Model, name: str) -> type[NewtonSystem]:
-    """The system of this name, or for "auto" the one with the least work in an iteration."""
-    operator, size, limit = model.operator, model.penalty.size, memory_limit()
+    """The system of this name, or for "auto" the one with the least work."""
+    operator, size = model.operator, model.penalty.size
     if name == "matrix-free":
         return MatrixFreeSystem
     if name == "auto" and size <= _TINY:
         return DenseSystem
     if name == "auto" and operator.gram_is_diagonal:
         return MatrixFreeSystem
-    room = limit - BYTES_PER_PIXEL * size
-    memory, work = {"dense": 24.0 * size**2}, {"dense": size**3 / 3}
-    if name != "dense":
-        rank, memory["low-rank"] = operator.low_rank_needs(room)
-        work["low-rank"] = size * rank * (rank + 200) + rank**3 / 3 + 1e5 * size
+    room = _room(model)
     if name == "auto":
-        work = {name: work[name] for name in work if memory[name] <= room}
-        work["matrix-free"] = _PER_PIXEL * size + _PER_ENTRY * operator.stored_entries
-        name = min(work, key=work.__getitem__)
-    elif memory[name] > room:
+        work = {"matrix-free": _iterative_work(model)}
+        # A low peak goes with a high rank, so the factor need not be made to learn that it loses.
+        if _steps(model) < _MOST_STEPS:
+            least = _direct_work(model, operator.low_rank_needs(0.0)[0] // 2, 0.0)
+            if work["matrix-free"] < min(least.values()):
+                return MatrixFreeSystem
+        work = _direct_work(model, *operator.low_rank_needs(room)) | work
+        return SYSTEMS[min(work, key=work.__getitem__)]
+    memory = 24.0 * size**2 if name == "dense" else operator.low_rank_needs(room)[1]
+    if memory > room:
         raise TooLargeError(
-            f"The {name} solver would need about {gigabytes(memory[name])} of memory, but only "
+            f"The {name} solver would need about {gigabytes(memory)} of memory, but only "
             f"{gigabytes(room)} can be used; let the solver be chosen automatically."
         )
     return SYSTEMS[name]
+
+
+def way_out(model: Model) -> tuple[str, float] | None:
+    """A direct system, and the steps of conjugate gradients that cost as much as a fit with it.
+
+    Small weights can slow conjugate gradients far more than G lets one foresee. None if they were
+    chosen without counting on a low peak, or if no direct system could do better than their worst.
+    """
+    if model.operator.gram_is_diagonal or _steps(model) == _MOST_STEPS:
+        return None
+    work = _direct_work(model, *model.operator.low_rank_needs(0.0))
+    if not work:
+        return None
+    name = min(work, key=work.__getitem__)
+    steps = work[name] / _step_work(model)
+    return (name, steps) if steps < 4 * _MOST_STEPS * _ITERATIONS else None
+
+
+def _room(model: Model) -> float:
+    return memory_limit() - BYTES_PER_PIXEL * model.penalty.size
+
+
+def _direct_work(model: Model, rank: int, memory: float) -> dict[str, float]:
+    """For the systems that fit, given the rank and the memory of the low-rank factor."""
+    (rows, size), room, work = model.operator.shape, _room(model), {}
+    blocks = model.operator.merged_blocks_work(sparse.eye_array(size, format="csc"))
+    if 24.0 * size**2 <= room:
+        work["dense"] = _ITERATIONS * size**3 / 3 + min(rows * size**2, blocks)
+    if memory <= room:
+        iteration = size * rank * (rank + 200) + rank**3 / 3 + 1e5 * size
+        score = rows * rank**2 if math.isinf(blocks) else min(rows * rank**2, iteration)
+        work["low-rank"] = _ITERATIONS * iteration + score
+    return work
+
+
+def _iterative_work(model: Model) -> float:
+    return (_ITERATIONS + _PROBING) * _steps(model) * _step_work(model)
+
+
+def _steps(model: Model) -> float:
+    return min(_FEWEST_STEPS + _STEPS_PER_PEAK * model.operator.gram_peak, _MOST_STEPS)
+
+
+def _step_work(model: Model) -> float:
+    return _PER_PIXEL * model.penalty.size + _PER_ENTRY * model.operator.stored_entries

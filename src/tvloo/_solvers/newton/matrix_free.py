@@ -37,11 +37,13 @@ class MatrixFreeSystem(NewtonSystem):
     def _free_patches(self) -> sparse.csc_array | None:
         operator, penalty = self.model.operator, self.model.penalty
         typical = operator.gram_diagonal.mean()
+        # A solve on more patches would take longer than the rest of a step.
+        largest = min(_LARGEST_COARSE, 16 * penalty.size**0.5)
         for stiff in _STIFF:
             merge = merge_matrix(cluster_labels(penalty, self.curvature.along > stiff * typical))
             size = merge.shape[1]
             cost = operator.merged_gram_cost(merge) / 2 + size**3 / (3 * _STEP_COST * penalty.size)
-            if 0 < size <= _LARGEST_COARSE and cost < self.effort:
+            if 0 < size <= largest and cost < self.effort:
                 return merge
         return None
 
