@@ -95,3 +95,13 @@ def test_denoising_with_a_dense_identity_halves_the_noise():
     y, X = truth + 0.5 * np.random.default_rng(0).standard_normal(100), np.eye(100)
     model = TVRegressorCV(l1=0).fit(X, y)
     assert np.mean((model.predict(X) - truth) ** 2) < 0.5**2 / 2
+
+
+def test_gcv_chooses_and_the_error_stays_a_held_out_one():
+    case, grid = gaussian_case(count=80), [0.01, 0.3, 10.0]
+    model = TVRegressorCV(0.1, grid, criterion="gcv", tolerance=1e-7).fit(case.A, case.y)
+    table = model.cv_results_
+    np.testing.assert_allclose(table["error"], table["chi2"] / (1 - table["dof"] / 80) ** 2)
+    assert model.tv_ == grid[table["error"].argmin()]
+    assert model.cv_error_ == pytest.approx(np.mean((case.y - model.cv_predictions_) ** 2))
+    assert model.cv_error_ != pytest.approx(table["error"].min())

@@ -1,14 +1,14 @@
 """What the commands print. Results go to standard output, everything else to standard error."""
 
 import shlex
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
+from tvloo._progress import bar as progress
 from tvloo._remedies import Remedy
 from tvloo._runs.journal import Decision, Journal
 
@@ -77,24 +77,6 @@ def conclude(outcome: "Outcome", folder: Path) -> None:
         )
         raise typer.Exit(_NO_IMAGE)
     table([*page.summary, *(("Note", note) for note in page.notes), ("Report", str(report))])
-
-
-@contextmanager
-def progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """A callback taking (done, total): a bar on a terminal, one line in a log."""
-    if not sys.stderr.isatty():
-        typer.echo(f"{title}...", err=True)
-        yield lambda done, total: None
-        return
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
-    with bars.Progress(
-        title, *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _printable(text: str) -> str:

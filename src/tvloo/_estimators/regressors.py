@@ -19,6 +19,7 @@ from tvloo._types import Floats
 
 _FEATURES = {"accept_sparse": "csr", "dtype": np.float64}
 _MODEL = ("shape", "penalty", "nonnegative", "mask", "edges", "l1_weights", "fit_intercept")
+_SEARCH = ("rule", "solver", "refine", "n_jobs", "criterion", "tolerance")
 
 
 class _LinearModel(RegressorMixin, BaseEstimator):
@@ -111,8 +112,8 @@ class TVRegressorCV(_LinearModel):
     weights, so a weight of 2 is the same as two copies.
 
     ``shape``, ``penalty``, ``nonnegative``, ``mask``, ``edges``, ``l1_weights``,
-    ``fit_intercept`` and ``solver`` are those of `TVRegressor`, and so are the attributes
-    ``coef_``, ``intercept_``, ``gap_`` and ``n_iter_``.
+    ``fit_intercept``, ``solver`` and ``tolerance`` are those of `TVRegressor`, and so are the
+    attributes ``coef_``, ``intercept_``, ``gap_`` and ``n_iter_``.
 
     Args:
         l1: None to search, a number to fix the weight, or a sequence of weights to try.
@@ -120,6 +121,8 @@ class TVRegressorCV(_LinearModel):
         rule: ``"min"`` or ``"1se"``, as in `select`.
         refine: How many of each score's least trustworthy terms to replace by literal refits.
         n_jobs: How many fits to run at once; -1 is one for each core.
+        criterion: ``"loo"``, ``"gcv"`` or ``"sure"``, as in `select`. SURE needs ``sample_weight``
+            to be the true 1/σ².
 
     Attributes:
         l1_: The chosen weight of the l1 term.
@@ -147,9 +150,12 @@ class TVRegressorCV(_LinearModel):
         rule: str = "min",
         refine: int = 0,
         n_jobs: int | None = None,
+        criterion: str = "loo",
+        tolerance: float = TOLERANCE,
     ) -> None:
         self.l1, self.tv, self.solver = l1, tv, solver
         self.rule, self.refine, self.n_jobs = rule, refine, n_jobs
+        self.criterion, self.tolerance = criterion, tolerance
         self.shape, self.penalty, self.fit_intercept = shape, penalty, fit_intercept
         self.nonnegative, self.mask = nonnegative, mask
         self.edges, self.l1_weights = edges, l1_weights
@@ -177,7 +183,7 @@ class TVRegressorCV(_LinearModel):
         if groups is None:
             _warn_of_copies(samples)
         regression = self._regression(samples)
-        options = {name: getattr(self, name) for name in ("rule", "solver", "refine", "n_jobs")}
+        options = {name: getattr(self, name) for name in _SEARCH}
         best = select(regression.problem, self.l1, self.tv, **options)
         self._keep(regression, best.fit)
         self.l1_, self.tv_ = best.l1, best.tv

@@ -14,15 +14,15 @@ def image_figure(x: Floats) -> Figure:
     return figure
 
 
-def selection_figure(x: Floats, table: Array, l1: float, tv: float) -> Figure:
+def selection_figure(x: Floats, table: Array, l1: float, tv: float, name: str) -> Figure:
     """A figure of the chosen image, the error over both weights, and its two cuts."""
     figure = _figure(10.5, 8.4)
     (image, surface), (along_l1, along_tv) = figure.subplots(2, 2)
     draw_image(image, x)
     image.set_title(f"l1 = {l1:.4g}, tv = {tv:.4g}")
     draw_surface(surface, table, l1, tv)
-    draw_cut(along_l1, table, l1, tv, "l1")
-    draw_cut(along_tv, table, l1, tv, "tv")
+    draw_cut(along_l1, table, l1, tv, "l1", name)
+    draw_cut(along_tv, table, l1, tv, "tv", name)
     return figure
 
 

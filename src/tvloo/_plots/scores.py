@@ -19,6 +19,7 @@ _LEVELS = [0, 0.1, 0.3, 1, 3, 10, 30]
 
 def draw_surface(axes: Axes, table: Array, l1: float, tv: float) -> None:
     """Colour each fit by its error above the chosen fit's, and star the choice."""
+    table = _comparable(table)
     chosen = _chosen(table, l1, tv)
     across, up = _decades(table["l1"]), _decades(table["tv"])
     finite = np.isfinite(table["error"])
@@ -42,12 +43,13 @@ def draw_surface(axes: Axes, table: Array, l1: float, tv: float) -> None:
     _label_decades(axes.yaxis, table["tv"])
 
 
-def draw_cut(axes: Axes, table: Array, l1: float, tv: float, along: str) -> None:
+def draw_cut(axes: Axes, table: Array, l1: float, tv: float, along: str, name: str = "LOO") -> None:
     """Draw the LOO and training errors against the weight `along`.
 
     The lines join the fits that share the chosen fit's other weight. A search leaves few of those,
-    so each remaining place shows the nearest fit as a hollow mark.
+    so each remaining place shows the nearest fit as a hollow mark. `name` is the error's.
     """
+    table = _comparable(table)
     chosen = _chosen(table, l1, tv)
     other = "tv" if along == "l1" else "l1"
     place = _decades(table[along])
@@ -58,7 +60,7 @@ def draw_cut(axes: Axes, table: Array, l1: float, tv: float, along: str) -> None
     on, off = cut[aside[cut] == 0], cut[aside[cut] > 0]
     error, stderr, chi2 = table["error"], table["stderr"], table["chi2"]
     axes.plot(place[on], chi2[on], "s--", ms=4, color=ORANGE, label="training")
-    axes.errorbar(place[on], error[on], stderr[on], fmt="o-", ms=4, color=BLUE, label="LOO")
+    axes.errorbar(place[on], error[on], stderr[on], fmt="o-", ms=4, color=BLUE, label=name)
     if off.size:
         hollow: dict[str, Any] = {"ms": 4.5, "markerfacecolor": "white", "linestyle": "none"}
         axes.plot(place[off], chi2[off], marker="s", color=ORANGE, **hollow)
@@ -73,6 +75,11 @@ def draw_cut(axes: Axes, table: Array, l1: float, tv: float, along: str) -> None
     dress(axes, f"{along}, at {other} = {table[other][chosen]:.4g}", "mean squared residual")
     _label_decades(axes.xaxis, table[along])
     legend_above(axes)
+
+
+def _comparable(table: Array) -> Array:
+    """After a rough search, the one exact fit is scored in another way than the rest."""
+    return table[table["rough"]] if table["rough"].any() else table
 
 
 def _chosen(table: Array, l1: float, tv: float) -> int:

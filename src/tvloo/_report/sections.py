@@ -21,7 +21,7 @@ def weights_sections(best: Selection) -> list[Section]:
     place: dict[str, Any] = {"table": best.table, "l1": best.l1, "tv": best.tv}
     charts = [
         chart(
-            "Leave-one-out error",
+            "Leave-one-out error" if best._guide == "LOO" else best._guide,
             "Each dot is a fit, and the star is the one chosen.",
             partial(draw_surface, **place),
             bar=True,
@@ -29,12 +29,12 @@ def weights_sections(best: Selection) -> list[Section]:
         chart(
             "Along tv",
             "Training error always favours less weight; LOO error does not. Dotted: the choice.",
-            partial(draw_cut, **place, along="tv"),
+            partial(draw_cut, **place, along="tv", name=best._guide),
         ),
         chart(
             "Along l1",
             "A flat curve means that this weight hardly matters. Bars are one standard error.",
-            partial(draw_cut, **place, along="l1"),
+            partial(draw_cut, **place, along="l1", name=best._guide),
         ),
     ]
     fits = np.sort(best.table, order=["l1", "tv"])

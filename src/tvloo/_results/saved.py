@@ -16,7 +16,7 @@ from tvloo._solvers.fit import Fit
 from tvloo._types import Array, Floats
 from tvloo._validation.score import Score
 
-_SCORE_FIELDS = ("l1", "tv", "error", "stderr", "chi2", "dof", "reliable", "converged")
+_SCORE_FIELDS = ("l1", "tv", "error", "stderr", "chi2", "dof", "reliable", "converged", "rough")
 _PER_DATUM = ("residual", "held_out", "leverage")
 
 
@@ -55,7 +55,8 @@ def _version_1(folder: Path, record: dict[str, Any]) -> Selection:
     error, stderr, dof = numbers("cv_error", "cv_stderr", "dof")
     converged, iterations, solver = record["converged"], record["iterations"], record["solver"]
     scores = read_numbers(folder / SCORES, _SCORE_FIELDS)
-    kinds = [(name, bool if name in _SCORE_FIELDS[-2:] else float) for name in _SCORE_FIELDS]
+    scores.setdefault("rough", np.zeros(len(scores["l1"])))
+    kinds = [(name, bool if name in _SCORE_FIELDS[-3:] else float) for name in _SCORE_FIELDS]
     return Selection(
         Fit(x, objective, gap, converged, l1, tv, iterations, solver, chi2, residuals),
         Score(error, stderr, held_out, leverage, dof, record["reliable"], record["reason"]),
@@ -64,6 +65,7 @@ def _version_1(folder: Path, record: dict[str, Any]) -> Selection:
         tv,
         record["rule"],
         tuple(record["warnings"]),
+        record.get("criterion", "loo"),
     )
 
 

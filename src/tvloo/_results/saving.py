@@ -59,6 +59,7 @@ def describe(best: "Selection", image: str) -> dict[str, Any]:
         "reason": score.reason,
         "dof": score.dof,
         "rule": best.rule,
+        "criterion": best.criterion,
         "penalty": fit.problem.penalty,
         "nonnegative": fit.problem.nonnegative,
         "shape": fit.x.shape,

@@ -2,14 +2,13 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple, Self
 
 from tvloo._errors import TvlooWarning
+from tvloo._progress import Progress, reporter
 from tvloo._remedies import Remedy, keyword, said, worded
-
-Progress = Callable[[int, int], object]
 
 
 class Decision(NamedTuple):
@@ -23,7 +22,7 @@ class Decision(NamedTuple):
 class Journal:
     """It collects warnings and decisions in the library's words. The command's kind prints too."""
 
-    def __init__(self, progress: Progress | None = None) -> None:
+    def __init__(self, progress: Progress | bool | None = None) -> None:
         self.warnings: list[str] = []
         self.decisions: list[Decision] = []
         self._progress = progress
@@ -61,7 +60,7 @@ class Journal:
         logging.getLogger("tvloo").info(text)
 
     def progress(self, title: str) -> AbstractContextManager[Progress | None]:
-        return nullcontext(self._progress)
+        return reporter(self._progress, title)
 
     @contextmanager
     def listening(self) -> Iterator[Self]:

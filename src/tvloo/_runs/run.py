@@ -22,6 +22,8 @@ class Search:
     tv: Any = None
     penalty: str = "isotropic"
     rule: str = "min"
+    criterion: str = "loo"
+    tolerance: float = 1e-8
     solver: str = "auto"
     refine: int = 0
     verify: bool = False

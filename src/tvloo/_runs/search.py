@@ -14,7 +14,7 @@ from tvloo._runs.run import Run, Search
 from tvloo._selection.selection import Selection, select
 from tvloo._types import Floats
 from tvloo._validation.refit import refit_cv
-from tvloo._validation.score import Score
+from tvloo._validation.score import Score, error_name
 
 _FOLDS = 10
 # The l1 weight where the prior is 0 is about the reciprocal of this, against 1 at its peak.
@@ -53,7 +53,10 @@ class Choice:
         fits = f"{len(best.table)} fit" + "s" * (len(best.table) != 1)
         rows = [
             ("Weights", f"l1 = {best.l1:.4g}, tv = {best.tv:.4g} ({self.penalty}; {fits})"),
-            ("LOO error", f"{_with_error(best.score)} ({verdict}); chi2 {best.fit.chi2:.4g}"),
+            (
+                error_name(best.score),
+                f"{_with_error(best.score)} ({verdict}); chi2 {best.fit.chi2:.4g}",
+            ),
         ]
         if self.literal is not None:
             rows.append((f"{self.folds}-fold CV", f"{_with_error(self.literal)} (literal refits)"))
@@ -88,6 +91,8 @@ def searched(problem: Problem, name: str, search: Search, run: Run) -> Selection
             problem,
             *search.weights(),
             rule=search.rule,
+            criterion=search.criterion,
+            tolerance=search.tolerance,
             solver=search.solver,
             refine=search.refine,
             checkpoint=run.checkpoint(name),

@@ -16,7 +16,7 @@ from tvloo._penalty.hessian import Curvature
 from tvloo._problem import Problem
 from tvloo._remedies import from_plain, to_plain
 from tvloo._selection import reuse
-from tvloo._selection.trial import Trial, Weights
+from tvloo._selection.trial import Trial, Twin, Weights
 from tvloo._solvers.fit import Fit
 from tvloo._solvers.solution import Solution
 from tvloo._validation.score import Score
@@ -45,10 +45,18 @@ class Checkpoint:
                 "name a folder that can be written to."
             ) from error
 
-    def load(self, weights: Weights, settled: bool) -> Trial | None:
+    def begun_exactly(self) -> bool:
+        """Whether the folder holds fits, and no rough one among them."""
+        names = [path.name for path in self._folder.glob("l1=*.npz")]
+        return bool(names) and not any(name.endswith(",rough.npz") for name in names)
+
+    def load(self, weights: Weights, settled: bool, rough: bool = False) -> Trial | None:
         """The stored trial, or None if there is none that is whole and ours."""
         try:
-            with self._path(weights, settled).open("rb") as stream, np.load(stream) as archive:
+            with (
+                self._path(weights, settled, rough).open("rb") as stream,
+                np.load(stream) as archive,
+            ):
                 stored = {name: archive[name] for name in archive.files}
             if (stored["version"], stored["key"]) != (VERSION, self._key):
                 return None
@@ -62,27 +70,31 @@ class Checkpoint:
 
     def save(self, trial: Trial) -> None:
         reuse.record(self._folder, trial.weights, found=False)
-        parts = {
+        parts: dict[str, tuple[object, tuple[str, ...]]] = {
             "fit": (trial.fit, _FIT),
             "score": (trial.score, _SCORE),
             "solution": (trial.solution, _SOLUTION),
             "curvature": (trial.solution.curvature, _CURVATURE),
         }
+        if trial.twin is not None:
+            parts["twin"] = trial.twin, Twin._fields
         arrays: dict[str, Any] = {"version": VERSION, "key": self._key}
         for prefix, (part, names) in parts.items():
             arrays |= {f"{prefix}_{name}": getattr(part, name) for name in names}
         arrays["reason_parts"] = json.dumps(to_plain(trial.score.reason))
         np.savez(stream := io.BytesIO(), **arrays)
+        path = self._path(trial.weights, trial.settled, trial.rough)
         try:
-            write_atomically(self._path(trial.weights, trial.settled), stream.getvalue())
+            write_atomically(path, stream.getvalue())
         except OSError as error:
             raise InputError(
                 f"A checkpoint cannot be written in {self._folder.parent} ({error.strerror}); "
                 "make room there and run again, which resumes from the fits already kept."
             ) from error
 
-    def _path(self, weights: Weights, settled: bool) -> Path:
-        return self._folder / "l1={!r},tv={!r}{}.npz".format(*weights, ",settled" * settled)
+    def _path(self, weights: Weights, settled: bool, rough: bool) -> Path:
+        kind = ",settled" * settled + ",rough" * rough
+        return self._folder / "l1={!r},tv={!r}{}.npz".format(*weights, kind)
 
     def _trial(self, stored: dict[str, Any], settled: bool) -> Trial:
         def part(prefix: str, names: tuple[str, ...]) -> dict[str, Any]:
@@ -101,4 +113,5 @@ class Checkpoint:
         score = Score(**part("score", _SCORE))
         if "reason_parts" in stored:
             score = replace(score, reason=from_plain(json.loads(stored["reason_parts"].item())))
-        return Trial(Fit(image, **fit, _solution=solution), score, settled)
+        twin = Twin(**part("twin", Twin._fields)) if "twin_x" in stored else None
+        return Trial(Fit(image, **fit, _solution=solution), score, settled, twin)

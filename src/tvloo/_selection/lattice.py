@@ -13,6 +13,16 @@ OCTAVE = 8
 LOWEST, HIGHEST = -30 * OCTAVE, 20 * OCTAVE
 
 
+def noise_variance(trial: Trial) -> float:
+    """Of the whitened data, from the residuals and the degrees of freedom."""
+    rows = len(trial.score.leverage)
+    return trial.fit.chi2 * rows / max(rows - _freedom(trial), 0.05 * rows)
+
+
+def _freedom(trial: Trial) -> float:
+    return trial.score.dof if trial.score.dof > 1 else 1.0
+
+
 class Lattice:
     """Weights at whole steps in the logarithm, so that rounding errors cannot move them.
 
@@ -39,9 +49,7 @@ class Lattice:
         This is the fixed-point step of evidence maximisation, and hardly depends on where the
         trial was. A penalty that is 0 at the trial's image gives no hint but to go lower.
         """
-        penalty, rows = self._model.penalty, len(self._model.data)
-        dof = trial.score.dof if trial.score.dof > 1 else 1.0
-        noise = trial.fit.chi2 * rows / max(rows - dof, 0.05 * rows)
+        penalty, dof, noise = self._model.penalty, _freedom(trial), noise_variance(trial)
         octaves = []
         for axis in range(2):
             size = penalty.value(trial.solution.x, 1 - axis, axis)

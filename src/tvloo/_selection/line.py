@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from tvloo._selection.lattice import OCTAVE
 
-_LONGEST_STEP = 5 * OCTAVE
 # In standard errors: a smaller gain is not worth a fit.
 WORTH = 0.02
 # A smaller slope, in standard errors for each octave, is level.
@@ -23,6 +22,7 @@ class Pace:
     finest: int  # the nearest to the best point that is tried
     wall: float  # the rise that shows the way up to be closed
     gain: float  # what the search moves its lines for
+    longest: int = 5 * OCTAVE  # step beyond the places tried
 
 
 def next_places(excess: Mapping[int, float], pace: Pace, bounds: tuple[int, int]) -> list[int]:
@@ -34,26 +34,42 @@ def next_places(excess: Mapping[int, float], pace: Pace, bounds: tuple[int, int]
     above = sorted(k for k in excess if k > 0)
     places = []
     if not below:
-        places += _downward(excess, above, pace.step)
+        places += _downward(excess, above, pace)
     if not above or excess[above[-1]] < pace.wall:
         # Small weights have no effect, so a flat stretch may still hide a dip further up.
-        places.append(_beyond([*below[:1], 0, *above], pace.step))
+        places.append(_beyond([*below[:1], 0, *above], pace))
     if below and above:
         places += _within(below[0], excess[below[0]], above[0], excess[above[0]])
     places = [k for k in places if abs(k) >= pace.finest and k not in excess]
     return [k for k in places if bounds[0] <= k <= bounds[1]][:2]
 
 
-def _beyond(rising: list[int], step: int) -> int:
+def lowest_place(excess: Mapping[int, float]) -> int:
+    """Where the parabola through the best and its two neighbours is lowest, or else 0."""
+    left = max((k for k in excess if k < 0), default=0)
+    right = min((k for k in excess if k > 0), default=0)
+    if not (left and right and math.isfinite(excess[left] + excess[right])):
+        return 0
+    return round(_parabola(left, excess[left], right, excess[right])[1])
+
+
+def _parabola(left: int, left_rise: float, right: int, right_rise: float) -> tuple[float, float]:
+    """The bend of the parabola through the origin and two points, and its vertex if it bends up."""
+    bend = (right_rise / right - left_rise / left) / (right - left)
+    return bend, (right - right_rise / right / bend) / 2 if bend > 0 else 0.0
+
+
+def _beyond(rising: list[int], pace: Pace) -> int:
+    step = pace.step
     if len(rising) > 1:
-        step = min(max(step, 2 * (rising[-1] - rising[-2])), _LONGEST_STEP)
+        step = min(max(step, 2 * (rising[-1] - rising[-2])), pace.longest)
     return rising[-1] + step
 
 
-def _downward(excess: Mapping[int, float], above: list[int], step: int) -> list[int]:
+def _downward(excess: Mapping[int, float], above: list[int], pace: Pace) -> list[int]:
     """Where to go from the lowest place: nowhere if the error has levelled out toward weight 0."""
     if not above or above[0] < OCTAVE or excess[above[0]] > _LEVEL * above[0] / OCTAVE:
-        return [-_beyond([-k for k in [*above[:1], 0]], step)]
+        return [-_beyond([-k for k in [*above[:1], 0]], pace)]
     # Two equal errors far apart may also lie on either side of a dip.
     return [above[0] // 2] if above[0] > 2 * OCTAVE else []
 
@@ -62,15 +78,13 @@ def _within(left: int, left_rise: float, right: int, right_rise: float) -> list[
     """Places between the best and its two neighbours."""
     if math.isinf(left_rise) or math.isinf(right_rise):
         return [k // 2 for k in (left, right) if abs(k) > OCTAVE]
-    left_slope, right_slope = left_rise / left, right_rise / right
-    bend = (right_slope - left_slope) / (right - left)
+    bend, vertex = _parabola(left, left_rise, right, right_rise)
     # A curve that is convex in the weight can dip on one side as far as the other's slope allows.
     dip_right = left_rise * (2 ** (right / OCTAVE) - 1) / (1 - 2 ** (left / OCTAVE)) / 4
-    sides = [(right, dip_right), (left, right_slope * -left)]
+    sides = [(right, dip_right), (left, right_rise / right * -left)]
     places = [end // 2 for end, dip in sides if abs(end) > 2 * OCTAVE and dip > 5 * WORTH]
     if places or bend <= 0:
         return places
-    vertex = (right - right_slope / bend) / 2
     if bend * vertex**2 > WORTH:
         places.append(2 * round(vertex / 2))
     if min(left_rise, right_rise) > _STEEP:

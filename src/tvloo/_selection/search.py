@@ -1,9 +1,10 @@
 """The search for one weight or both: a pilot, then line searches in the logarithms."""
 
 import itertools
+from dataclasses import replace
 
 from tvloo._selection.lattice import HIGHEST, LOWEST, OCTAVE, Lattice
-from tvloo._selection.line import WORTH, Pace, next_places
+from tvloo._selection.line import WORTH, Pace, lowest_place, next_places
 from tvloo._selection.ranking import MEANINGLESS, excess, least, standing
 from tvloo._selection.trial import Trial, Weights
 from tvloo._selection.trials import Trials
@@ -44,6 +45,17 @@ class Search:
         trials.run(starts)
         self._descend([found, *starts], axis, _FINE)
 
+    def sharpen(self) -> None:
+        """One more fit, at the lattice's finest step in tv. It pays where fits are cheap."""
+        done, best = self._trials.done, self._best()
+        if TV in self._axes:
+            here = self._lattice.place(TV, best[TV])
+            line = self._line(best, TV)
+            rises = {
+                self._lattice.place(TV, w[TV]) - here: excess(done[w], done[best]) for w in line
+            }
+            self._trials.run([self._moved(best, {TV: lowest_place(rises)})])
+
     def climb(self, best: Trial) -> None:
         """Raise the searched weights together until the error is a standard error higher."""
         inside, outside, ray = 0, None, [best.weights]
@@ -72,9 +84,9 @@ class Search:
                 weights = _with(weights, axis, lattice.weight(axis, OCTAVE * octaves[axis]))
             return weights
 
-        trials.run(map(at, _PILOTS))
-        start = at(lattice.balanced(least(trials.done.values())))
-        trials.run([start, self._moved(start, {self._axes[0]: 2 * OCTAVE})])
+        pilot = trials.pilot(map(at, _PILOTS))
+        start = at(lattice.balanced(pilot))
+        trials.run([start, self._moved(start, {self._axes[0]: 2 * OCTAVE}), pilot.weights])
         return start
 
     def _alternate(self, start: Weights) -> None:
@@ -149,6 +161,8 @@ class Search:
         if here < _EMPTY_AT_ANY_WEIGHT and not best.solution.x.any():
             return []
         rises = {k: excess(at[k], best) for k in at if k <= top}
+        if best.rough and axis == TV:  # first-order fits are slow far from the best tv
+            pace = replace(pace, longest=2 * OCTAVE)
         if standing(best) == MEANINGLESS:
             places = [2 * OCTAVE, 4 * OCTAVE] if top >= 4 * OCTAVE else []
         else:

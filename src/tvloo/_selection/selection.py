@@ -1,7 +1,7 @@
 """Choosing the two weights by the leave-one-out error."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -12,25 +12,31 @@ from numpy.typing import ArrayLike
 
 from tvloo._errors import InputError, TvlooWarning
 from tvloo._problem import Problem
+from tvloo._progress import reporter
+from tvloo._remedies import Message, Remedy
 from tvloo._selection.advice import advice
 from tvloo._selection.checkpoint import Checkpoint
 from tvloo._selection.grid import given_values, run_grid
 from tvloo._selection.ranking import least, simplest_within_stderr
+from tvloo._selection.rough import RoughTrials, suits_rough_search
 from tvloo._selection.search import Search
 from tvloo._selection.trial import Trial
 from tvloo._selection.trials import Trials
-from tvloo._solvers.fit import Fit, check_arguments
+from tvloo._solvers.fit import TOLERANCE, Fit, check_arguments, check_tolerance
 from tvloo._types import Array
-from tvloo._validation.many_fits import check_progress, fit_workers
+from tvloo._validation.criteria import check_criterion
+from tvloo._validation.many_fits import fit_workers
 from tvloo._validation.refine import check_refine
-from tvloo._validation.score import Score, require_groups
+from tvloo._validation.score import Score, error_name, require_groups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RULES = {"min": "the least error", "1se": "the one-standard-error rule"}
+# The factor by which the noise's variance may differ from σ² before SURE is warned of.
+_VARIANCE_OFF = 2.0
 _COLUMNS = [(name, float) for name in ("l1", "tv", "error", "stderr", "chi2", "dof")]
-_FLAGS = [("reliable", bool), ("converged", bool)]
+_FLAGS = [("reliable", bool), ("converged", bool), ("rough", bool)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,13 +45,15 @@ class Selection:
 
     Attributes:
         fit: The fit at the chosen weights.
-        score: Its leave-one-out score.
+        score: Its held-out error, whatever the criterion.
         table: A structured array with a row for each fit, sorted by l1 and then tv. Its fields
-            are ``l1 tv error stderr chi2 dof reliable converged``.
+            are ``l1 tv error stderr chi2 dof reliable converged rough``. ``error`` is the value
+            of the criterion. A rough fit only guided the search, with GCV for the LOO error.
         l1: The chosen weight of the l1 term.
         tv: The chosen weight of the total variation.
         rule: ``"min"`` or ``"1se"``, or from `radio.reconstruct` ``"evidence"``.
         warnings: What needs attention, such as a minimum on the edge of the grid.
+        criterion: ``"loo"``, ``"gcv"`` or ``"sure"``.
     """
 
     fit: Fit
@@ -55,19 +63,30 @@ class Selection:
     tv: float
     rule: str
     warnings: tuple[str, ...] = ()
+    criterion: str = "loo"
 
     def plot(self) -> "Figure":
         """A Matplotlib figure of the image, the error over both weights, and its two cuts."""
         from tvloo._plots import selection_figure
 
-        return selection_figure(self.fit.x, self.table, self.l1, self.tv)
+        return selection_figure(self.fit.x, self.table, self.l1, self.tv, self._guide)
+
+    @property
+    def _guide(self) -> str:
+        """The name of what the weights were compared by."""
+        stood_in = self.criterion == "loo" and self.table["rough"].any()
+        return "GCV" if stood_in else self.criterion.upper()
 
     def __repr__(self) -> str:
         score, count = self.score, len(self.table)
+        rough = int(self.table["rough"].sum())
+        remarks = [self._guide] * (self._guide != "LOO") + [f"{rough} rough"] * (rough > 0)
         lines = [
             f"Selection: l1={self.l1:.4g}, tv={self.tv:.4g}, by "
-            f"{_RULES.get(self.rule, f'the {self.rule}')} of {count} fit{'s' * (count != 1)}",
-            f"LOO error {score.error:.4g} ± {score.stderr:.2g} "
+            f"{_RULES.get(self.rule, f'the {self.rule}')} of {count} fit{'s' * (count != 1)}"
+            + f" ({', '.join(remarks)})"
+            * bool(remarks),
+            f"{error_name(score)} {score.error:.4g} ± {score.stderr:.2g} "
             f"({'reliable' if score.reliable else 'NOT RELIABLE'}), chi2 {self.fit.chi2:.4g}, "
             f"{score.dof:.1f} degrees of freedom",
             *(f"Warning: {warning}" for warning in self.warnings),
@@ -86,7 +105,9 @@ def select(
     n_jobs: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[int, int], object] | bool | None = None,
+    criterion: Literal["loo", "gcv", "sure"] | str = "loo",
+    tolerance: float = TOLERANCE,
 ) -> Selection:
     """Choose the weights whose fit best predicts data that it has not seen.
 
@@ -94,6 +115,9 @@ def select(
     interpolate the data are passed over. Unreliable scores that could change the choice are
     replaced by literal refits where those are cheap, or where the formula plainly fails. Each of
     the result's `warnings` is also raised as a `TvlooWarning`.
+
+    A large, well-conditioned problem such as a photograph is searched with rough fits, and only
+    the chosen one is solved to the tolerance. Its score may then come from ten folds.
 
     Args:
         problem: The data and the kind of penalty.
@@ -108,7 +132,11 @@ def select(
         executor: Any `concurrent.futures.Executor` to run the fits on instead.
         checkpoint: A folder in which each finished fit is kept, so that the same call resumes
             after an interruption.
-        progress: Called with the number of fits done and their total, which a search estimates.
+        progress: True for a progress bar, or a function to call with the number of fits done and
+            their total, which a search estimates.
+        criterion: What to minimise: ``"loo"``, ``"gcv"`` for χ² / (1 − dof/M)², or ``"sure"`` for
+            χ² + 2 dof/M. SURE needs the true σ. Neither of the last two looks at groups.
+        tolerance: As in `fit`, for every fit that is not rough.
     """
     check_arguments(problem, solver)
     require_groups(problem)
@@ -116,26 +144,63 @@ def select(
     if not isinstance(rule, str) or rule not in _RULES:
         raise InputError(f'rule is {rule!r}; give "min" or "1se".')
     refine = check_refine(refine)
-    check_progress(progress)
+    check_criterion(criterion)
+    check_tolerance(tolerance)
     # A weight with nothing to act on needs no search.
     penalty = problem._model.penalty
     for axis, acts in enumerate([penalty.l1_weights.any(), penalty.tv_terms > 0]):
         if given[axis] is None and not acts:
             given[axis] = [0.0]
 
-    settings = [*given, solver, refine]
+    settings: list[object] = [*given, solver, refine]
+    if (criterion, tolerance) != ("loo", TOLERANCE):  # the defaults keep the released keys
+        settings += [criterion, tolerance]
     kept = None if checkpoint is None else Checkpoint(checkpoint, problem, settings)
-    with fit_workers(problem, solver, n_jobs, executor) as workers:
-        trials = Trials(problem, solver, refine, workers, kept, progress)
-        _explore(trials, given, rule)
-        best, chosen = _choose(trials, rule)
+    roughly = None in given and solver == "auto" and not refine
+    roughly = roughly and suits_rough_search(problem, criterion)
+    roughly = roughly and not (kept and kept.begun_exactly())
+    with (
+        reporter(progress, "Choosing the weights") as report,
+        fit_workers(problem, solver, n_jobs, executor) as workers,
+    ):
+        for kind in [RoughTrials] * roughly + [Trials]:
+            trials = kind(problem, solver, refine, workers, kept, report, tolerance, criterion)
+            _explore(trials, given, rule)
+            best, choice = _choose(trials, rule)
+            if chosen := trials.conclude(choice):
+                break
 
+    assert chosen is not None
     tried = list(trials.done.values())
     notes = tuple(advice(tried, best, chosen, given))
+    if criterion == "sure":
+        notes += tuple(_wrong_sigma(tried, chosen))
+    tried += [trials.judged(chosen)] * choice.rough
     for note in notes:
         warnings.warn(note, TvlooWarning, stacklevel=2)
     fit = replace(chosen.fit, problem=problem)
-    return Selection(fit, chosen.score, _table(tried), fit.l1, fit.tv, rule, notes)
+    return Selection(fit, chosen.score, _table(tried), fit.l1, fit.tv, rule, notes, criterion)
+
+
+def _wrong_sigma(tried: list[Trial], chosen: Trial) -> Iterator[str]:
+    """A good fit leaves about 1 - dof/M of the noise's variance in its residuals.
+
+    With too small a σ, SURE takes a fit that hides this, so the fit that GCV prefers is asked.
+    """
+
+    def room(trial: Trial) -> float:
+        return max(1 - trial.score.dof / len(trial.score.leverage), 1e-6)
+
+    other = min(tried, key=lambda trial: trial.fit.chi2 / room(trial) ** 2)
+    too_large = chosen.fit.chi2 < room(chosen) / _VARIANCE_OFF - 0.1
+    if too_large or other.fit.chi2 > _VARIANCE_OFF * room(other):
+        yield Message(
+            "SURE needs the true noise level, but the residuals do not agree with ",
+            Remedy("sigma"),
+            ". Correct that, or use ",
+            Remedy("criterion", "gcv"),
+            ".",
+        )
 
 
 def _explore(trials: Trials, given: list[list[float] | None], rule: str) -> None:
@@ -147,6 +212,8 @@ def _explore(trials: Trials, given: list[list[float] | None], rule: str) -> None
     else:
         search = Search(trials, given)
         search.minimise()
+        if isinstance(trials, RoughTrials):
+            search.sharpen()
         if rule == "1se":
             search.climb(least(trials.done.values()))
     trials.finish()
@@ -170,9 +237,10 @@ def _table(trials: list[Trial]) -> Array:
             score.stderr,
             fit.chi2,
             score.dof,
-            score.reliable,
+            score.reliable and not rough,
             fit.converged,
+            rough,
         )
-        for fit, score in ((trial.fit, trial.score) for trial in trials)
+        for fit, score, rough in ((trial.fit, trial.score, trial.rough) for trial in trials)
     ]
     return np.array(sorted(rows), [*_COLUMNS, *_FLAGS])

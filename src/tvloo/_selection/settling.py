@@ -26,7 +26,7 @@ def _literal(problem: Problem) -> bool:
 
 def can_settle(problem: Problem, trial: Trial) -> bool:
     """Where literal leave-one-out is dear, folds are spent only if the formula plainly fails."""
-    if trial.score.reliable or trial.settled or not trial.fit.converged:
+    if trial.score.reliable or trial.settled or trial.rough or not trial.fit.converged:
         return False
     fails = problem._model.operator.gram_is_diagonal or trial.score.leverage.max() > 0.99
     return _literal(problem) or bool(fails)

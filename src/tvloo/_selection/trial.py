@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from tvloo._problem import Problem
 from tvloo._solvers.fit import TOLERANCE, Fit, fit_from
 from tvloo._solvers.solution import Solution, Start
+from tvloo._types import Floats
 from tvloo._validation.loo import loo
 from tvloo._validation.score import Score
 
@@ -18,16 +20,29 @@ _CHANGE_PER_LOG = (0.02, 0.1)
 _FROM_ZERO = 5.0
 
 
+class Twin(NamedTuple):
+    """A rough fit to the data plus a probe, and what its last steps changed the score by."""
+
+    x: Floats
+    dual: Floats
+    doubt: float
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     """`fit` has neither its problem nor its factorisation, which are large.
 
-    `settled` says that literal refits have been spent on the score.
+    `settled` says that literal refits have been spent on the score. A rough trial has a `twin`.
     """
 
     fit: Fit
     score: Score
     settled: bool = False
+    twin: Twin | None = None
+
+    @property
+    def rough(self) -> bool:
+        return self.twin is not None
 
     @property
     def weights(self) -> Weights:
@@ -52,9 +67,17 @@ def distance(one: Weights, other: Weights) -> float:
 
 
 def run_trial(
-    problem: Problem, weights: Weights, start: Start | None, solver: str, refine: int
+    problem: Problem,
+    weights: Weights,
+    start: Start | None,
+    solver: str,
+    refine: int,
+    tolerance: float = TOLERANCE,
 ) -> Trial:
-    fit = fit_from(problem, *weights, solver, TOLERANCE, start)
-    score = loo(fit, refine=refine)
+    fit = fit_from(problem, *weights, solver, tolerance, start)
+    return Trial(detached(fit), loo(fit, refine=refine))
+
+
+def detached(fit: Fit) -> Fit:
     assert fit._solution is not None
-    return Trial(replace(fit, problem=None, _solution=replace(fit._solution, system=None)), score)
+    return replace(fit, problem=None, _solution=replace(fit._solution, system=None))

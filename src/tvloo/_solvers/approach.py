@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvloo._solvers.descent import Descent
+from tvloo._solvers.descent import Descent, advance_round
 from tvloo._solvers.first_order import as_solution
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.solution import Solution, Start
 
 # From this tolerance up, the first-order method may well finish the job, and is given longer.
 _LOOSE = 1e-4
-# Rounds of steps, each half as long as all before it: for a tight tolerance, and a loose one.
+# Rounds of steps for a tight tolerance, and a loose one.
 _ROUNDS = 7, 10
 # The barrier that follows, over what the last round gained, and its bounds over the objective.
 _BARRIER, _BARRIER_BOUNDS = 100.0, (3e-3, 0.03)
@@ -21,11 +21,11 @@ def approach(objective: Objective, tolerance: float, start: Start | None) -> Sol
     """A solution within the tolerance, or else a start near one."""
     descent, loose, value = Descent(objective, start), tolerance >= _LOOSE, np.inf
     for _ in range(_ROUNDS[loose]):
-        descent.advance(max(descent.span, descent.iterations // 2))
+        advance_round([descent], (tolerance if loose else _BARRIER_BOUNDS[0] / 10) * value)
         if loose and (gap := descent.gap()) <= tolerance:
             return as_solution(objective, descent.x, descent.dual(), gap, descent.iterations)
         before, value = value, descent.value()
-        barrier = _BARRIER * abs(before - value) / value
+        barrier = max(_BARRIER * abs(before - value), 10 * descent.slack()) / value
         if barrier < _BARRIER_BOUNDS[0] and not loose:
             break
     return replace(descent.start(), barrier=float(np.clip(barrier, *_BARRIER_BOUNDS)))

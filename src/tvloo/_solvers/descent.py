@@ -1,7 +1,7 @@
 """FISTA with a fixed step, for problems that are well conditioned and answers of a few digits.
 
-It makes no decisions. So two runs on slightly different data take the same steps, and their
-difference is the derivative of the image by the data.
+It makes no decisions within a round. So two runs on slightly different data take the same steps,
+and their difference is the derivative of the image by the data.
 """
 
 import math
@@ -11,24 +11,31 @@ import numpy as np
 from tvloo._problem.mixed import MixedModel
 from tvloo._problem.model import Model
 from tvloo._solvers.first_order import Proximal, dual_values
-from tvloo._solvers.newton.choice import choose_system
+from tvloo._solvers.newton.choice import HIGHEST_PEAK, choose_system, well_conditioned
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.solution import Start
 from tvloo._types import Floats
 
-# Smaller images are quick whatever is done. With a higher `gram_peak` the steps are too short.
-_FEWEST_PIXELS, _HIGHEST_PEAK = 2000, 400
-# Steps of the dual method in one TV step: where G is a multiple of I, diagonal, or neither.
-_INNER = 10, 3, 8
+# Smaller images are quick whatever is done.
+_FEWEST_PIXELS = 2000
+# Steps of the dual method in one TV step: as a rule, and where G is a multiple of I, so that
+# one TV step is the whole problem. Rounds may raise them up to the last number.
+_INNER, _INNER_ALONE, _MOST_INNER = 7, 20, 80
 # What the estimate of G's norm may fall short by.
 _MARGIN = 1.1
+# In spans: how long momentum lasts. More would keep the errors of the TV steps ringing.
+_MEMORY = 2
 
 
-def suits_descent(model: Model) -> bool:
+def suits_descent(model: Model, roughly: bool = False) -> bool:
+    """Whether it should go ahead of the Newton steps, or with `roughly`, take their place."""
     if model.penalty.size < _FEWEST_PIXELS or isinstance(model, MixedModel):
         return False
-    iterative = choose_system(model, "auto").name == "matrix-free"
-    return iterative and 0 < model.operator.gram_peak <= _HIGHEST_PEAK
+    if not 0 < model.operator.gram_peak <= HIGHEST_PEAK:
+        return False
+    return (roughly and well_conditioned(model)) or choose_system(
+        model, "auto"
+    ).name == "matrix-free"
 
 
 class Descent:
@@ -41,23 +48,24 @@ class Descent:
         self.objective, model = objective, objective.model
         operator, penalty = model.operator, model.penalty
         diagonal = operator.gram_is_diagonal
-        inner = _INNER[2 if not diagonal else int(operator.gram_peak > 1.01)]
-        self._proximal = Proximal(objective, start, inner)
+        alone = diagonal and np.ptp(operator.gram_diagonal) == 0 and not penalty.squared
+        self.proximal = Proximal(objective, start, _INNER_ALONE if alone else _INNER)
         # The squared TV is smooth, and joins the data term in the gradient step.
         self._smooth = 2 * objective.tv if penalty.squared else 0.0
         self._stiffness = operator.gram_norm * (1 if diagonal else _MARGIN) or 1.0
         self._stiffness += self._smooth * penalty.layout.norm
-        self.span = math.ceil(2 * math.sqrt(operator.gram_peak))
+        self.span = 1 if alone else round(2 * math.sqrt(operator.gram_peak))
         self.x = np.zeros(penalty.size) if start is None else start.x
         self.gradient = model.gradient(self.x)
         self._pull = self._ahead = self._pull_here()
         self._t, self.iterations = 1.0, 0
 
     def advance(self, count: int) -> None:
+        longest = _MEMORY * self.span
         for _ in range(count):
-            self.x = self._proximal.step(self._ahead, self._stiffness)
+            self.x = self.proximal.step(self._ahead, self._stiffness)
             self.gradient = self.objective.model.gradient(self.x)
-            t, self._t = self._t, (1 + math.sqrt(1 + 4 * self._t**2)) / 2
+            t, self._t = self._t, min((1 + math.sqrt(1 + 4 * self._t**2)) / 2, longest)
             # The pull is linear in the image, so it is extrapolated in the image's place.
             before, self._pull = self._pull, self._pull_here()
             self._ahead = self._pull + (t - 1) / self._t * (self._pull - before)
@@ -73,7 +81,7 @@ class Descent:
         """A feasible dual value for each row of D."""
         if self._smooth:
             return self._smooth * (self.objective.model.penalty.differences @ self.x)
-        return self._proximal.dual()
+        return self.proximal.dual()
 
     def value(self) -> float:
         return self.objective.size(self.x, self.gradient)
@@ -82,5 +90,28 @@ class Descent:
         """The relative duality gap."""
         return self.objective.gap(self.x, self.gradient, self.dual()) / self.value()
 
+    def slack(self) -> float:
+        """The part of the duality gap that the last TV step left by being inexact."""
+        penalty = self.objective.model.penalty
+        if not self.proximal.steps:
+            return 0.0
+        steps = penalty.differences @ self.x
+        return float(self.objective.tv * penalty.norms(steps).sum() - self.dual() @ steps)
+
     def start(self) -> Start:
         return Start(self.x, dual_values(self.objective, self.gradient, self.dual()), 0.0)
+
+
+def advance_round(descents: list[Descent], harmless: float) -> None:
+    """Half as many steps as have been taken, alike for all. The first decides for the others.
+
+    Momentum piles up the errors of the TV steps, which therefore get more work while their slack
+    is above `harmless`. Wide flat patches need that.
+    """
+    first = descents[0]
+    count, inner = max(first.span, first.iterations // 2), first.proximal.steps
+    if first.iterations and first.slack() > harmless:
+        inner = min(2 * inner, _MOST_INNER)
+    for descent in descents:
+        descent.proximal.steps = inner
+        descent.advance(count)

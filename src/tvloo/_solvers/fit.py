@@ -84,8 +84,7 @@ def fit(
     """
     check_arguments(problem, solver)
     l1, tv = checks.weight(l1, "l1"), checks.weight(tv, "tv")
-    if not (isinstance(tolerance, float) and 0 < tolerance < 1):
-        raise InputError(f"tolerance is {tolerance!r}; give a number between 0 and 1, like 1e-8.")
+    check_tolerance(tolerance)
     result = fit_from(problem, l1, tv, solver, tolerance)
     if not result.converged:
         warnings.warn(
@@ -103,6 +102,11 @@ def check_arguments(problem: object, solver: object = "auto") -> None:
         raise InputError(f"Expected a Problem, not {type(problem).__name__}; call tvloo.Problem.")
     if solver not in SOLVERS:
         raise InputError(f"solver is {solver!r}; give one of {', '.join(SOLVERS)}.")
+
+
+def check_tolerance(tolerance: object) -> None:
+    if not (isinstance(tolerance, float) and 0 < tolerance < 1):
+        raise InputError(f"tolerance is {tolerance!r}; give a number between 0 and 1, like 1e-8.")
 
 
 def fit_from(

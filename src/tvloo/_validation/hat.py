@@ -13,12 +13,13 @@ from tvloo._operators.lags import Blocks
 from tvloo._operators.low_rank import LowRank
 from tvloo._operators.matrix import SparseOperator
 from tvloo._penalty.clusters import cluster_labels, merge_matrix
+from tvloo._problem import Problem
 from tvloo._solvers.newton.dense import DenseSystem
 from tvloo._solvers.newton.free import FreeSystem
 from tvloo._solvers.newton.low_rank import LowRankSystem
 from tvloo._solvers.newton.system import NewtonSystem
 from tvloo._types import Bools, Floats, Ints
-from tvloo._validation.held_out import HatRoot
+from tvloo._validation.held_out import HatRoot, within_data
 
 # The merged problem is solved exactly up to this many clusters, and this many operations.
 _LARGEST_MERGED, _MOST_WORK = 6000, 2e12
@@ -41,8 +42,7 @@ def hat_root(system: NewtonSystem, locked: Bools, by_datum: bool = False) -> Hat
         return with_blocks(root, operator, every, system.factor)
     merge = merge_matrix(cluster_labels(system.model.penalty, locked))
     size = merge.shape[1]
-    work = operator.merged_blocks_work(merge) if by_datum else np.inf
-    if size > _LARGEST_MERGED or min(work, operator.merged_rows_work(merge)) > _MOST_WORK:
+    if size > _LARGEST_MERGED or _merged_work(operator, merge, by_datum) > _MOST_WORK:
         return None
     factor = system.merged_factor(merge) if size else np.zeros((0, 0))
     if size and isinstance(operator, SparseOperator):
@@ -52,6 +52,20 @@ def hat_root(system: NewtonSystem, locked: Bools, by_datum: bool = False) -> Hat
         return HatRoot(lambda index: merged[index] @ inverse, size)
     root = dense_root(lambda index: operator.merged_rows(index, merge), factor)
     return with_blocks(root, operator, merge, factor)
+
+
+def exact_work(problem: Problem, locked: Bools) -> float:
+    """About the operations that the exact score of a matrix-free fit takes."""
+    operator = problem._model.operator
+    merge = merge_matrix(cluster_labels(problem._model.penalty, locked))
+    if merge.shape[1] > _LARGEST_MERGED:
+        return np.inf
+    return _merged_work(operator, merge, within_data(problem._groups)) + merge.shape[1] ** 3 / 3
+
+
+def _merged_work(operator: Operator, merge: sparse.csc_array, by_datum: bool) -> float:
+    blocks = operator.merged_blocks_work(merge) if by_datum else np.inf
+    return min(blocks, operator.merged_rows_work(merge))
 
 
 def low_rank_root(low: LowRank, factor: Floats) -> HatRoot:

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from tvloo._errors import InputError, TvlooWarning
 from tvloo._parallel import Workers
 from tvloo._problem import Problem, checks
+from tvloo._progress import reporter
 from tvloo._solvers.fit import TOLERANCE, Fit, check_arguments
 from tvloo._solvers.minimise import minimise
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.solution import Solution, Start
 from tvloo._types import Floats, Ints
-from tvloo._validation.many_fits import check_progress, fit_workers
+from tvloo._validation.many_fits import fit_workers
 from tvloo._validation.score import Score, mean_and_stderr, require_groups
 
 
@@ -30,7 +31,7 @@ def refit_cv(
     seed: int = 0,
     n_jobs: int | None = None,
     executor: Executor | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[int, int], object] | bool | None = None,
 ) -> Score:
     """The cross-validation error from literal refits, all at the same weights.
 
@@ -44,16 +45,19 @@ def refit_cv(
         n_jobs: How many fits to run at once on this machine; -1 is one for each core. By default
             that follows from the cores and the memory. The result does not depend on it.
         executor: Any `concurrent.futures.Executor` to run the fits on instead.
-        progress: Called with the number of folds done and their total.
+        progress: True for a progress bar, or a function to call with the number of folds done and
+            their total.
     """
     check_arguments(problem)
     require_groups(problem)
-    check_progress(progress)
     objective = Objective(problem._model, checks.weight(l1, "l1"), checks.weight(tv, "tv"))
-    labels = _fold_labels(problem, folds, seed)
-    with fit_workers(problem, "auto", n_jobs, executor) as workers:
+    parts = fold_rows(problem, folds, seed)
+    with (
+        reporter(progress, "Refitting") as report,
+        fit_workers(problem, "auto", n_jobs, executor) as workers,
+    ):
         whole, _ = minimise(objective, "auto", TOLERANCE, factor=False)
-        score = _score_folds(problem, objective, whole, labels, workers, progress)
+        score = _score_folds(problem, objective, whole, parts, workers, report)
     if not score.reliable:
         warnings.warn(score.reason, TvlooWarning, stacklevel=2)
     return score
@@ -63,20 +67,19 @@ def folded_score(fit: Fit, folds: int) -> Score:
     """`refit_cv` at the weights of a fit, in this thread and with no warning."""
     problem, whole = fit.problem, fit._solution
     assert problem is not None and whole is not None
-    objective, labels = Objective(problem._model, fit.l1, fit.tv), _fold_labels(problem, folds, 0)
+    objective, parts = Objective(problem._model, fit.l1, fit.tv), fold_rows(problem, folds, 0)
     with fit_workers(problem, "auto", 1, None) as workers:
-        return _score_folds(problem, objective, whole, labels, workers, None)
+        return _score_folds(problem, objective, whole, parts, workers, None)
 
 
 def _score_folds(
     problem: Problem,
     objective: Objective,
     whole: Solution,
-    labels: Ints,
+    parts: list[Ints],
     workers: Workers,
     progress: Callable[[int, int], object] | None,
 ) -> Score:
-    parts = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     held_out, converged = np.empty(problem.rows), []
 
     def receive(fold: int, result: tuple[Floats, bool]) -> None:
@@ -123,6 +126,12 @@ def _refit_fold(
     problem: Problem, l1: float, tv: float, whole: Solution, rows: Ints
 ) -> tuple[Floats, bool]:
     return refit_without(Objective(problem._model, l1, tv), whole, rows)
+
+
+def fold_rows(problem: Problem, folds: object, seed: int) -> list[Ints]:
+    """The real rows of each fold."""
+    labels = _fold_labels(problem, folds, seed)
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
 def _fold_labels(problem: Problem, folds: object, seed: int) -> Ints:

@@ -21,7 +21,7 @@ class Score:
         residuals: The whitened held-out residual of each datum.
         leverage: For each real row, the derivative of its fitted value by its datum. Complex
             data give all the real parts, then all the imaginary parts. NaN after literal refits.
-        dof: The effective degrees of freedom, the sum of `leverage`.
+        dof: The effective degrees of freedom: the sum of `leverage`, or a rough search's estimate.
         reliable: Whether `error` can be taken for that of literal refits.
         reason: Why, in a sentence.
     """
@@ -40,6 +40,11 @@ class Score:
         return (
             f"<{type(self).__name__}: error {self.error:.4g} ± {self.stderr:.2g}{dof}; {verdict}>"
         )
+
+
+def error_name(score: Score) -> str:
+    """Only literal folds leave the leverages unknown."""
+    return "CV error" if np.isnan(score.leverage).any() else "LOO error"
 
 
 def mean_and_stderr(terms: Floats, problem: Problem) -> tuple[float, float]:

@@ -25,6 +25,10 @@ _ITERATIONS = 20
 _PER_PIXEL, _PER_ENTRY = 1e4, 50
 # The steps in an iteration: the fewest, those for each unit of `gram_peak`, and the most foreseen.
 _FEWEST_STEPS, _STEPS_PER_PEAK, _MOST_STEPS = 40, 5, 400
+# With this many rows for each direction that A can see, none of those is seen only faintly.
+_CROWDED, _CROWDED_STEPS = 4, 150
+# Above this `gram_peak` no iterative method is counted on.
+HIGHEST_PEAK = 400
 # A score from random probes costs about as much as this many iterations.
 _PROBING = 5
 
@@ -42,7 +46,7 @@ def choose_system(model: Model, name: str) -> type[NewtonSystem]:
     if name == "auto":
         work = {"matrix-free": _iterative_work(model)}
         # A low peak goes with a high rank, so the factor need not be made to learn that it loses.
-        if _steps(model) < _MOST_STEPS:
+        if well_conditioned(model):
             least = _direct_work(model, operator.low_rank_needs(0.0)[0] // 2, 0.0)
             if work["matrix-free"] < min(least.values()):
                 return MatrixFreeSystem
@@ -57,13 +61,18 @@ def choose_system(model: Model, name: str) -> type[NewtonSystem]:
     return SYSTEMS[name]
 
 
+def well_conditioned(model: Model) -> bool:
+    """Whether G gives cause to expect few steps of an iterative method."""
+    return _steps(model) < _MOST_STEPS
+
+
 def way_out(model: Model) -> tuple[str, float] | None:
     """A direct system, and the steps of conjugate gradients that cost as much as a fit with it.
 
     Small weights can slow conjugate gradients far more than G lets one foresee. None if they were
     chosen without counting on a low peak, or if no direct system could do better than their worst.
     """
-    if model.operator.gram_is_diagonal or _steps(model) == _MOST_STEPS:
+    if model.operator.gram_is_diagonal or not well_conditioned(model):
         return None
     work = _direct_work(model, *model.operator.low_rank_needs(0.0))
     if not work:
@@ -95,7 +104,10 @@ def _iterative_work(model: Model) -> float:
 
 
 def _steps(model: Model) -> float:
-    return min(_FEWEST_STEPS + _STEPS_PER_PEAK * model.operator.gram_peak, _MOST_STEPS)
+    operator = model.operator
+    steps = min(_FEWEST_STEPS + _STEPS_PER_PEAK * operator.gram_peak, _MOST_STEPS)
+    crowded = operator.shape[0] >= _CROWDED * operator.low_rank_needs(0.0)[0]
+    return min(steps, _CROWDED_STEPS) if crowded and operator.gram_peak <= HIGHEST_PEAK else steps
 
 
 def _step_work(model: Model) -> float:

@@ -1,0 +1,145 @@
+"""Rough trials for searching a large, well-conditioned problem, and the exact fit at the end."""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from tvloo._penalty.hessian import Curvature
+from tvloo._problem import Problem
+from tvloo._selection.lattice import noise_variance
+from tvloo._selection.ranking import SOUND, least, standing
+from tvloo._selection.trial import Trial, Twin, Weights, detached, distance
+from tvloo._selection.trials import Trials
+from tvloo._solvers.descent import suits_descent
+from tvloo._solvers.fit import Fit, fit_from
+from tvloo._solvers.objective import Objective
+from tvloo._solvers.solution import Solution, Start
+from tvloo._validation.hat import exact_work
+from tvloo._validation.loo import loo
+from tvloo._validation.rough import Guide, probed, rough_folds
+
+# With fewer rows one probe is too noisy.
+_FEWEST_ROWS = 1000
+# Up to this many operations, a second or two, the one-fit score is tried before the folds.
+_CHEAP_SCORE = 1e11
+_FOLDS = 10
+# The noise, as a share of the data, until the pilots have measured it.
+_FIRST_NOISE = 0.03
+# A trial that had not settled may be wrong by this many times its last change.
+_UNSETTLED = 3.0
+
+
+def suits_rough_search(problem: Problem, criterion: str) -> bool:
+    # GCV is no stand-in for an error with groups left out.
+    if problem.rows < _FEWEST_ROWS or (problem._grouped and criterion == "loo"):
+        return False
+    return suits_descent(problem._model, roughly=True)
+
+
+class RoughTrials(Trials):
+    """Their scores are those of the criterion, or GCV in place of the LOO error."""
+
+    _pilots: tuple[Trial, ...] = ()
+
+    def _guide(self, rival: float) -> Guide:
+        noise = _FIRST_NOISE * math.sqrt(2 * self.problem._model.energy / self.problem.rows)
+        if self._pilots:
+            noise = math.sqrt(noise_variance(least(self._pilots)))
+        return Guide("gcv" if self.criterion == "loo" else self.criterion, rival, noise)
+
+    def pilot(self, batch: Iterable[Weights]) -> Trial:
+        """Against a rival of 0 they get one digit, which is too few to keep them in the table."""
+        tasks = [(weights, (None, None), self._guide(0.0)) for weights in batch]
+        found: dict[int, Trial] = {}
+        self._workers.run(rough_trial, tasks, found.__setitem__)
+        self._pilots = tuple(found[k] for k in range(len(tasks)))
+        return least(self._pilots)
+
+    def run(self, batch: Iterable[Weights]) -> None:
+        known = self.done.values() or self._pilots
+        rival = min((t.score.error for t in known if standing(t) == SOUND), default=math.inf)
+        tasks = {w: (w, self._starts(w), self._guide(rival)) for w in batch if w not in self.done}
+        self.expected = max(self.expected, len(self.done) + len(tasks) + 1)
+        self.done |= self._compute(rough_trial, tasks, rough=True)
+
+    def settle(self, rivals: Collection[Weights]) -> None:
+        pass
+
+    def finish(self) -> None:
+        """The exact fit is still to come."""
+
+    def conclude(self, chosen: Trial) -> Trial | None:
+        """The exact trial at the weights of `chosen`, or None if the rough ones have misled."""
+        best = least(self.done.values())
+        for trial in self.done.values():
+            assert trial.twin is not None
+            lowest = trial.score.error - _UNSETTLED * trial.twin.doubt
+            if not trial.fit.converged and not lowest > best.score.error:
+                return None
+        if standing(best) != SOUND:
+            return None
+        task = chosen.weights, self._start(chosen.weights), chosen.score.dof, self.tolerance
+        (final,) = self._compute(final_trial, {chosen.weights: task}, settled=True).values()
+        if abs(final.fit.chi2 - chosen.fit.chi2) > chosen.score.stderr:
+            return None
+        self.expected = len(self.done) + 1
+        self._report(self.expected)
+        return final
+
+    def _starts(self, weights: Weights) -> tuple[Start, Start]:
+        source = min(
+            self.done.values() or self._pilots, key=lambda trial: distance(trial.weights, weights)
+        )
+        assert source.twin is not None
+        start = Start(source.solution.x, source.solution.dual, 0.0)
+        # A pilot's twin had a probe of another size.
+        return start, Start(source.twin.x, source.twin.dual, 0.0) if self.done else start
+
+
+def rough_trial(
+    problem: Problem,
+    weights: Weights,
+    starts: tuple[Start, Start] | tuple[None, None],
+    guide: Guide,
+) -> Trial:
+    """Its fit counts as converged if its score had settled."""
+    guess = probed(problem, Objective(problem._model, *weights), starts, guide)
+    run, end, twin, none = guess.fit, guess.fit.start(), guess.twin.start(), np.zeros(0)
+    solution = Solution(
+        end.x, end.dual, math.nan, run.iterations, none > 0, Curvature(none, none, none), None
+    )
+    fit = Fit(
+        x=problem._image(end.x),
+        objective=run.value(),
+        gap=math.nan,
+        converged=guess.steady,
+        l1=weights[0],
+        tv=weights[1],
+        iterations=run.iterations,
+        solver="first-order",
+        chi2=float(np.mean(guess.residuals**2)),
+        residuals=none,
+        _solution=solution,
+    )
+    return Trial(fit, guess.score, twin=Twin(twin.x, twin.dual, guess.doubt))
+
+
+def final_trial(
+    problem: Problem, weights: Weights, start: Start | None, dof: float, tolerance: float
+) -> Trial:
+    """A certified fit with a held-out error. `dof` is from the rough trial at these weights."""
+    fit = fit_from(problem, *weights, "auto", tolerance, start)
+    if _formula_is_cheap(fit) and (score := loo(fit)).reliable:
+        return Trial(detached(fit), score, settled=True)
+    score = rough_folds(fit, min(_FOLDS, int(problem._groups.max()) + 1))
+    return Trial(detached(fit), replace(score, dof=dof), settled=True)
+
+
+def _formula_is_cheap(fit: Fit) -> bool:
+    problem, solution = fit.problem, fit._solution
+    assert problem is not None and solution is not None
+    if solution.system is None or problem._model.operator.gram_is_diagonal:
+        return False
+    return solution.system.direct or exact_work(problem, solution.locked) <= _CHEAP_SCORE
