@@ -13,10 +13,23 @@ from tvloo._cli.options import Output, Search, option
 @dataclass(frozen=True)
 class Regression:
     matrix: Annotated[
-        str, typer.Argument(metavar="A", help="The matrix: .npy, .npz, .mat or delimited text.")
+        str,
+        typer.Argument(
+            metavar="A",
+            help="The matrix (.npy, .npz, .mat or text), a point-spread image, or identity.",
+        ),
     ]
-    data: Annotated[str, typer.Argument(metavar="Y", help="The data, one for each row of A.")]
-    shape: Annotated[str, option("--shape", "SHAPE", "The image's shape: 100, 32x32 or 8x16x16.")]
+    data: Annotated[
+        str,
+        typer.Argument(
+            metavar="Y",
+            help="The data, one for each row of A, or a PNG, TIFF, JPEG or FITS picture.",
+        ),
+    ]
+    shape: Annotated[
+        str | None,
+        option("--shape", "SHAPE", "For a matrix, the image's shape: 100, 32x32 or 8x16x16."),
+    ] = None
     order: Annotated[
         Literal["C", "F"],
         option(
@@ -42,12 +55,21 @@ class Regression:
         str | None,
         option("--groups", "FILE", "A number per datum; equal ones are left out together."),
     ] = None
+    criterion: Annotated[
+        Literal["loo", "gcv", "sure"],
+        option("--criterion", "loo|gcv|sure", "What the weights minimise. SURE needs --sigma."),
+    ] = "loo"
+    tolerance: Annotated[
+        float, option("--tolerance", "GAP", "The duality gap to reach, over the objective.")
+    ] = 1e-8
 
 
 def regress(regression: Regression, output: Output, search: Search) -> None:
-    """Solve y = A x for any matrix, choosing the weights.
+    """Solve y = A x for any matrix, or denoise or deblur a picture, choosing the weights.
 
     Example: tvloo regress A.npy y.npy --shape 32x32 --out result
+
+    Example: tvloo regress identity photo.png --l1 0 --out result
     """
     from tvloo._runs.linear import files_to_folder
 

@@ -27,6 +27,13 @@ def draw_image(axes: Axes, x: Floats) -> None:
         axes.set(xticks=[], yticks=[])
 
 
+def draw_picture(axes: Axes, values: Floats, span: tuple[float, float], upward: bool) -> None:
+    """Draw a grey or RGB picture, from black to white over `span`."""
+    levels = np.clip((values - span[0]) / (span[1] - span[0] or 1.0), 0, 1)
+    axes.imshow(levels, cmap="gray", vmin=0, vmax=1, origin="lower" if upward else "upper")
+    dress(axes, "column", "row", frame=True)
+
+
 def draw_sky(
     axes: Axes,
     image: Floats,

@@ -1,18 +1,18 @@
-"""From a matrix and data in files to a result."""
+"""From a matrix and data, or a picture, in files to a result."""
 
 import math
-import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tvloo._errors import InputError
-from tvloo._files.arrays import array_path, read_array, read_system, read_vector
+from tvloo._files.arrays import array_path
+from tvloo._files.pictures import Picture
 from tvloo._plots.data import draw_comparison
-from tvloo._plots.images import draw_image
+from tvloo._plots.images import draw_image, draw_picture
 from tvloo._problem import Problem
 from tvloo._remedies import Message, Remedy
 from tvloo._report.charts import chart
@@ -21,6 +21,7 @@ from tvloo._report.sections import residuals_chart, weights_sections
 from tvloo._results.folder import Destination
 from tvloo._results.saving import ARRAY, ARRAY_FILES, array_files, describe
 from tvloo._runs.journal import Journal
+from tvloo._runs.measurements import Measurements, array_or_picture, is_identity, read_measurements
 from tvloo._runs.outcome import REPORT, Outcome, publish
 from tvloo._runs.run import Run, Search, open_run
 from tvloo._runs.search import choose, penalties, prior_weights
@@ -34,7 +35,7 @@ class Regression(Search):
 
     matrix: str
     data: str
-    shape: str
+    shape: str | None = None
     order: str = "C"
     sigma: str | None = None
     nonnegative: bool = False
@@ -46,18 +47,23 @@ class Regression(Search):
 def files_to_folder(given: dict[str, Any], out: Path, overwrite: bool, journal: Journal) -> Outcome:
     """`given` has the settings, and is recorded with the result."""
     asked = Regression(**given)
-    destination = Destination(out, (*ARRAY_FILES, REPORT), overwrite=overwrite)
+    if asked.criterion == "sure" and asked.sigma is None:
+        cause = Message(Remedy("criterion", "sure"), " needs the noise level; give ")
+        raise InputError(
+            Message(cause, Remedy("sigma"), ", or use ", Remedy("criterion", "gcv"), ".")
+        )
+    read = read_measurements(asked.matrix, asked.data, asked.shape, asked.order)
+    names = [*ARRAY_FILES, REPORT, *([read.picture.name] if read.picture else [])]
+    destination = Destination(out, names, overwrite=overwrite)
     with destination.checkpoints() as checkpoints, open_run(asked, journal, checkpoints) as run:
-        outcome = _solve(asked, run)
+        outcome = _solve(asked, read, run)
     publish(outcome, destination, given, _input_files(asked))
     return outcome
 
 
-def _solve(asked: Regression, run: Run) -> Outcome:
-    shape = _parse_shape(asked.shape)
-    matrix, y = read_system(asked.matrix, asked.data)
-    matrix = _in_order(matrix, asked, shape, len(y))
-    options = _problem_options(asked, shape, len(y))
+def _solve(asked: Regression, read: Measurements, run: Run) -> Outcome:
+    matrix, y, shape = read.matrix, read.y, read.shape
+    options = _problem_options(asked, read)
     problems = {p: Problem(matrix, y, shape, penalty=p, **options) for p in penalties(asked)}
     choice = choose(problems, asked, run)
     best = choice.best
@@ -76,51 +82,38 @@ def _solve(asked: Regression, run: Run) -> Outcome:
         ("Image", f"{size}; {np.count_nonzero(best.fit.x):,} not 0; sum {best.fit.x.sum():.4g}"),
         *choice.summary(),
     ]
-    sections = [_image_section(best, y, matrix @ best.fit.x.ravel()), *weights_sections(best)]
+    files = array_files(best)
+    if read.picture is None:
+        section = _image_section(best, y, matrix @ best.fit.x.ravel())
+    else:
+        section = _picture_section(best, read.picture)
+        files[read.picture.name] = read.picture.encode(best.fit.x)
+        summary.append(("Picture", read.picture.name))
+    sections = [section, *weights_sections(best)]
     page = Page(
         f"Regression of {Path(asked.data).name}", summary, sections, warnings=run.journal.warnings
     )
-    return Outcome({**describe(best, ARRAY), **choice.record()}, array_files(best), page)
+    return Outcome({**describe(best, ARRAY), **choice.record()}, files, page)
 
 
 def _input_files(asked: Regression) -> list[Path]:
     """The files behind the arguments, which may end in ``:name``."""
-    specs = [asked.matrix, asked.data, asked.mask, asked.prior, asked.groups]
+    specs = [asked.data, asked.mask, asked.prior, asked.groups]
+    if not is_identity(asked.matrix):
+        specs.insert(0, asked.matrix)
     if asked.sigma is not None and _number(asked.sigma) is None:
         specs.append(asked.sigma)
     return [array_path(spec) for spec in specs if spec is not None]
 
 
-def _parse_shape(text: str) -> tuple[int, ...]:
-    words = [word.strip() for word in re.split("[xX×,]", text)]
-    if not all(word.isdecimal() and len(word) < 16 and int(word) > 0 for word in words):
-        raise InputError(f"The shape {text!r} is not understood; write it like 100 or 32x32.")
-    return tuple(map(int, words))
-
-
-def _in_order(matrix: Any, asked: Regression, shape: tuple[int, ...], count: int) -> Any:
-    """A, with its columns in C order."""
-    pixels = math.prod(shape)
-    if matrix.shape != (count, pixels):
-        turned = matrix.shape == (pixels, count)
-        raise InputError(
-            f"{asked.matrix} has shape {matrix.shape}, but {count} data and --shape {asked.shape} "
-            f"need ({count}, {pixels}); "
-            + ("save it transposed." if turned else "give a row per datum and a column per pixel.")
-        )
-    if asked.order == "C":
-        return matrix
-    columns = np.arange(pixels).reshape(shape, order="F").ravel()
-    return (sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix)[:, columns]
-
-
-def _problem_options(asked: Regression, shape: tuple[int, ...], count: int) -> dict[str, Any]:
-    options: dict[str, Any] = {"nonnegative": asked.nonnegative}
+def _problem_options(asked: Regression, read: Measurements) -> dict[str, Any]:
+    options: dict[str, Any] = {"nonnegative": asked.nonnegative, "edges": read.edges()}
+    shape = read.shape
     if asked.sigma is not None:
         level = _number(asked.sigma)
-        options["sigma"] = read_vector(asked.sigma, count) if level is None else level
+        options["sigma"] = read.per_datum(asked.sigma) if level is None else level
     if asked.groups is not None:
-        options["groups"] = read_vector(asked.groups, count)
+        options["groups"] = read.per_datum(asked.groups)
     if asked.mask is not None:
         options["mask"] = np.nan_to_num(_image(asked.mask, shape, asked.order)) != 0
     if asked.prior is not None:
@@ -137,8 +130,7 @@ def _number(text: str) -> float | None:
 
 def _image(spec: str, shape: tuple[int, ...], order: Any) -> Array:
     """An array of the image's shape, or a vector in the order of A's columns."""
-    array = read_array(spec, math.prod(shape))
-    array = array.toarray() if sparse.issparse(array) else array
+    array = array_or_picture(spec, math.prod(shape))
     if array.shape != shape and np.squeeze(array).shape != (math.prod(shape),):
         raise InputError(
             f"{spec} has shape {array.shape}; give an array of the image's shape, {shape}, "
@@ -162,6 +154,22 @@ def _image_section(best: Selection, y: Array, model: Array) -> Section:
             "In the order of the rows.",
             lambda a: draw_comparison(a, np.arange(len(y)), part(y), part(model), "row", label),
         ),
+        residuals_chart(best),
+    ]
+    return Section("The image", charts)
+
+
+def _picture_section(best: Selection, picture: Picture) -> Section:
+    def first(values: Array) -> Array:
+        """The first page, with its colours last."""
+        planes = values.reshape(-1, *values.shape[-2:])
+        return np.moveaxis(planes[:3], 0, -1) if picture.coloured else planes[0]
+
+    span = best.fit.x.min(), best.fit.x.max()
+    draw = partial(draw_picture, span=span, upward=picture.format == "FITS")
+    charts = [
+        chart("Data", "The picture that was given.", lambda a: draw(a, first(picture.values))),
+        chart("Image", f"{picture.name}: the chosen fit.", lambda a: draw(a, first(best.fit.x))),
         residuals_chart(best),
     ]
     return Section("The image", charts)
