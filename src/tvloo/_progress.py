@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from tvloo._errors import InputError
-
 Progress = Callable[[int, int], object]
 
 
@@ -15,15 +13,7 @@ def reporter(
     progress: Progress | bool | None, title: str
 ) -> AbstractContextManager[Progress | None]:
     """What to call with (done, total), for the `progress` argument of a library function."""
-    check_progress(progress)
     return bar(title) if progress is True else nullcontext(progress or None)
-
-
-def check_progress(progress: object) -> None:
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise InputError(
-            f"progress is {progress!r}; give True for a bar, or a function of (done, total)."
-        )
 
 
 @contextmanager

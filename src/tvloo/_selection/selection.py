@@ -25,7 +25,7 @@ from tvloo._selection.trials import Trials
 from tvloo._solvers.fit import TOLERANCE, Fit, check_arguments, check_tolerance
 from tvloo._types import Array
 from tvloo._validation.criteria import check_criterion
-from tvloo._validation.many_fits import fit_workers
+from tvloo._validation.many_fits import check_progress, fit_workers
 from tvloo._validation.refine import check_refine
 from tvloo._validation.score import Score, error_name, require_groups
 
@@ -144,6 +144,7 @@ def select(
     if not isinstance(rule, str) or rule not in _RULES:
         raise InputError(f'rule is {rule!r}; give "min" or "1se".')
     refine = check_refine(refine)
+    check_progress(progress)
     check_criterion(criterion)
     check_tolerance(tolerance)
     # A weight with nothing to act on needs no search.

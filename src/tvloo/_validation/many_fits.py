@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 
+from tvloo._errors import InputError
 from tvloo._linalg.threads import allowed_threads
 from tvloo._memory import BYTES_PER_PIXEL, BYTES_PER_ROW, memory_limit
 from tvloo._parallel import Workers, open_workers
@@ -13,6 +14,13 @@ from tvloo._solvers.newton.choice import SYSTEMS, choose_system
 # Smaller fits spend their time in Python, where threads only wait for each other. Larger ones
 # keep the cores busy by themselves.
 _FEWEST_PIXELS, _MOST_PIXELS = 200, 300_000
+
+
+def check_progress(progress: object) -> None:
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise InputError(
+            f"progress is {progress!r}; give True for a bar, or a function of (done, total)."
+        )
 
 
 def fit_workers(

@@ -18,7 +18,7 @@ from tvloo._solvers.minimise import minimise
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.solution import Solution, Start
 from tvloo._types import Floats, Ints
-from tvloo._validation.many_fits import fit_workers
+from tvloo._validation.many_fits import check_progress, fit_workers
 from tvloo._validation.score import Score, mean_and_stderr, require_groups
 
 
@@ -50,6 +50,7 @@ def refit_cv(
     """
     check_arguments(problem)
     require_groups(problem)
+    check_progress(progress)
     objective = Objective(problem._model, checks.weight(l1, "l1"), checks.weight(tv, "tv"))
     parts = fold_rows(problem, folds, seed)
     with (

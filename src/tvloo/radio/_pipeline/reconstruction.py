@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tvloo._errors import InputError, TvlooWarning
-from tvloo._progress import check_progress
 from tvloo._results.folder import Destination
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import publish
 from tvloo._runs.run import open_run
 from tvloo._selection.selection import Selection
 from tvloo._types import Array, Floats
+from tvloo._validation.many_fits import check_progress
 from tvloo.radio._pipeline import products
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
 from tvloo.radio._pipeline.observation import read
@@ -91,7 +91,7 @@ def reconstruct(
     n_jobs: int | None = None,
     executor: Executor | None = None,
     checkpoint: _Path | None = None,
-    progress: Callable[[int, int], object] | bool | None = None,
+    progress: Callable[[int, int], object] | None = None,
     **options: Any,
 ) -> Reconstruction:
     """Make an image from visibilities, deciding from the data whatever is left out.
