@@ -92,15 +92,20 @@ def drawn(kind: str, seed: int = 0) -> Iterator[Case]:
             truth *= 0.6 / truth.sum()
             value = grid.operator(vis).forward(truth.ravel())
             sigma = np.hypot(vis.sigma, 0.02 * np.abs(value) * (kind != "raw"))
-            value = value * (station_gains(vis, random) if kind == "raw" else 1)
+            if kind == "raw":
+                outside = random.uniform(0, 0.6) * (np.hypot(vis.u, vis.v) * fringe < 1e-3)
+                value = (value + outside) * station_gains(vis, random, offsets=0.05)
             value += sigma * (random.standard_normal((len(vis), 2)) @ [1, 1j])
             yield Case(f"{name}, {array}", replace(vis, value=value, sigma=sigma), truth, grid, {})
 
 
-def station_gains(vis: Visibilities, random: np.random.Generator) -> np.ndarray:
+def station_gains(
+    vis: Visibilities, random: np.random.Generator, offsets: float = 0.0
+) -> np.ndarray:
     """Each sample's factor from a random phase and a 5% gain for each station and scan."""
     names, first, second = labels.stations(vis)
     scans = vis.scans()
     shape = scans.max() + 1, len(names)
     gains = np.exp(random.normal(0, 0.05, shape) + 2j * np.pi * random.random(shape))
+    gains *= np.exp(random.normal(0, offsets, len(names)))
     return gains[scans, first] * gains[scans, second].conj()

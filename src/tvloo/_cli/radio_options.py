@@ -136,6 +136,33 @@ class AdaptiveSearch(Search):
 
 @dataclass(frozen=True)
 class Calibration:
+    self_calibrate: Annotated[
+        Literal["auto", "phase", "both", "off"],
+        option(
+            "--self-calibrate",
+            "MODE",
+            "auto (if the data need it), phase, both (amplitudes too) or off.",
+        ),
+    ] = "auto"
+    solution_interval: Annotated[
+        str | None,
+        option(
+            "--solution-interval",
+            "scan|sample|TIME",
+            "How long gains hold. Default: from the phases.",
+        ),
+    ] = None
+    gain_error: Annotated[
+        str | None,
+        option(
+            "--gain-error",
+            "LIST",
+            "The stations' amplitude errors, like LM=30%,10%. Default: learnt.",
+        ),
+    ] = None
+    flux: Annotated[
+        str | None, option("--flux", "JY", "The total flux in the field, if it is known.")
+    ] = None
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="Do not down-weight gross outliers.")
     ] = False

@@ -28,6 +28,12 @@ class Simulation:
     ] = None
     noise: Annotated[bool, typer.Option("--noise/--no-noise", help="Add thermal noise.")] = True
     seed: Annotated[int, option("--seed", "N", "The same seed gives the same file.")] = 0
+    gain_error: Annotated[
+        str | None,
+        option(
+            "--gain-error", "FRACTION", "Add random station phases, and amplitude errors like 10%."
+        ),
+    ] = None
 
 
 def simulate(

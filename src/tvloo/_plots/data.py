@@ -1,5 +1,7 @@
 """Data against their model: uv coverage, amplitudes, phases, residuals."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -8,6 +10,9 @@ from tvloo._types import Array, Floats
 
 # More points than this only hide each other.
 _MOST_POINTS = 20_000
+_MOST_NAMES = 14
+
+Series = Mapping[str, tuple[Floats, Floats]]
 
 
 def draw_coverage(axes: Axes, u: Floats, v: Floats, unit: str) -> None:
@@ -49,6 +54,35 @@ def draw_bars(axes: Axes, names: list[str], values: Floats, marked: Array, label
     # The names come from files: a dollar sign in one must not start a formula.
     axes.set_yticks(places, [name[:17] for name in names], parse_math=False, fontsize=8)
     axes.set_ylim(len(names) - 0.4, -0.6)
+
+
+def draw_series(
+    axes: Axes,
+    series: Series,
+    xlabel: str,
+    ylabel: str,
+    errors: Mapping[str, Floats] | None = None,
+    models: Series | None = None,
+) -> None:
+    """Draw named points in a colour each, with their error bars and their model's crosses."""
+    for number, (name, (x, y)) in enumerate(series.items()):
+        colour, keep = (
+            f"C{number % 10}",
+            slice(None, None, len(x) * len(series) // _MOST_POINTS + 1),
+        )
+        bars = None if errors is None else errors[name][keep]
+        axes.errorbar(x[keep], y[keep], bars, fmt="o", ms=3, lw=0.7, color=colour, label=name[:12])
+        if models is not None:
+            axes.plot(
+                *(part[keep] for part in models[name]), "x", ms=4, mew=0.7, color="#222", zorder=3
+            )
+    dress(axes, xlabel, ylabel)
+    if len(series) <= _MOST_NAMES:
+        legend = axes.legend(
+            frameon=False, fontsize=8, loc=(1.0, 0.0), handletextpad=0, borderpad=0
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
 def _dots(

@@ -27,18 +27,17 @@ from tvloo._validation.many_fits import fit_workers
 RULE = "evidence"
 # On simulated skies the truest images lay this much above the evidence's own tv.
 _SMOOTHER = 1.4
-_LONGEST_STEP = 30.0
 # The line of tv has steps of this factor, and at most so many to either side.
 _STEP, _FARTHEST = 2.5, 5
 
 
-def next_tv(problem: Problem, trial: Trial, variance: float) -> float:
-    """A step toward the evidence's tv, if the noise has `variance` times that stated."""
+def next_tv(problem: Problem, trial: Trial, variance: float, longest: float = 30.0) -> float:
+    """A step of at most `longest` toward the evidence's tv, for noise of this `variance`."""
     tv, roughness = trial.fit.tv, problem._model.penalty.value(trial.solution.x, 0, 1)
     if not roughness > 0:
         return tv
     wanted = _SMOOTHER * variance * max(trial.score.dof, 1.0) / (2 * roughness)
-    return float(np.clip(wanted, tv / _LONGEST_STEP, tv * _LONGEST_STEP))
+    return float(np.clip(wanted, tv / longest, tv * longest))
 
 
 def start_at(problem: Problem, image: Floats) -> Start:

@@ -21,12 +21,13 @@ COLUMNS: dict[str, type] = {
     "station1": str,
     "station2": str,
     "frequency": float,
+    "_file": int,
     "_window": int,
     "_channel": int,
     "_scan": int,
     "_spread": float,
 }
-_DEFAULTS = {"frequency": np.nan, "_window": 0, "_channel": 0, "_spread": 0.0}
+_DEFAULTS = {"frequency": np.nan, "_file": 0, "_window": 0, "_channel": 0, "_spread": 0.0}
 _REQUIRED = ("u", "v", "value", "sigma")
 
 
@@ -54,7 +55,8 @@ class Columns:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     frame: str | None = None
-    # The IF, and the channel within it, counted from 0.
+    # The file, the IF, and the channel within it, counted from 0.
+    _file: Ints = None  # type: ignore[assignment]
     _window: Ints = None  # type: ignore[assignment]
     _channel: Ints = None  # type: ignore[assignment]
     # Scans are found from gaps, which cuts and averages alter, so these pin them first.

@@ -58,8 +58,8 @@ def celestial_header(grid: Grid, vis: Visibilities) -> fits.Header:
 def observation_cards(vis: Visibilities) -> dict[str, str | float]:
     """What was observed, when and by what, as both images and UVFITS files record it."""
     cards: dict[str, str | float] = {
-        "OBJECT": _text(vis.source),
-        "TELESCOP": _text(vis.telescope),
+        "OBJECT": header_text(vis.source),
+        "TELESCOP": header_text(vis.telescope),
         "OBSRA": (vis.ra or 0.0) % 360,
         "OBSDEC": vis.dec or 0.0,
         "ORIGIN": f"tvloo {__version__}",
@@ -86,6 +86,6 @@ def calendar_date(mjd: float) -> str | None:
         return None
 
 
-def _text(name: str) -> str:
+def header_text(name: str) -> str:
     """A header holds printable ASCII only, so anything else is written as its escape."""
     return "".join(c if " " <= c <= "~" else ascii(c)[1:-1] for c in name)[:200]

@@ -119,6 +119,23 @@ def parse_fraction(value: Any) -> float:
     return _not_negative(fraction, value, "fraction")
 
 
+def parse_flux(value: Any) -> float:
+    """Jy from a number or a string such as ``600mJy``."""
+    flux = _parse(value, {"": 1.0, "jy": 1.0, "mjy": 1e-3, "ujy": 1e-6}, "flux", "0.6 or 600mJy")
+    if flux <= 0:
+        raise InputError(f"The flux {str(value)!r} is not positive; write it like 0.6 or 600mJy.")
+    return flux
+
+
+def parse_gain_errors(value: Any) -> dict[str, float]:
+    """From ``LM=30%,10%``, a mapping or a fraction. The name "" stands for all other stations."""
+    if isinstance(value, Mapping):
+        pairs = [(str(name or ""), share) for name, share in value.items()]
+    else:
+        pairs = [item.rpartition("=")[::2] for item in str(value).split(",")]
+    return {name.strip(): parse_fraction(share) for name, share in pairs}
+
+
 def angle_unit(radians: float) -> tuple[str, float]:
     """The name of the unit that suits an angle, and the unit's size in radians."""
     for name in ("deg", "arcmin", "arcsec", "mas"):

@@ -31,6 +31,7 @@ class Frame:
     fringe: float
     anchor: Place
     pinned: bool
+    bright_pixels: int = _BRIGHT_PIXELS
 
     def coarse(self, box: Box) -> Grid:
         wide = math.prod(box.sides) > (20 * self.fringe) ** 2
@@ -41,7 +42,7 @@ class Frame:
         bright = min(
             fringes, np.count_nonzero(sketch.image) * (sketch.grid.pixel / self.fringe) ** 2
         )
-        fineness = math.sqrt(min(_BRIGHT_PIXELS / max(bright, 1.0), _MOST_PIXELS / fringes))
+        fineness = math.sqrt(min(self.bright_pixels / max(bright, 1.0), _MOST_PIXELS / fringes))
         return self.grid(box, float(np.clip(fineness, *_FINENESS)))
 
     def grid(self, box: Box, fineness: float) -> Grid:
@@ -93,7 +94,7 @@ def grow(
     searching = True
     for _ in range(_MOST_STEPS):
         box = Box.of(sketch.grid)
-        wider, peak = _off_the_edges(sketch, frame), beyond(sketch) if searching else None
+        wider, peak = off_the_edges(sketch, frame), beyond(sketch) if searching else None
         if peak is not None and peak.height < 3 * sketch.map_noise:
             peak = None
         if peak is not None:
@@ -127,7 +128,7 @@ def _source(sketch: Sketch) -> Box:
     return Box.of(sketch.grid, pixels) if pixels.any() else Box.around(sketch.grid.shift, 0.0)
 
 
-def _off_the_edges(sketch: Sketch, frame: Frame) -> Box:
+def off_the_edges(sketch: Sketch, frame: Frame) -> Box:
     """The field, with each edge that the emission touches moved out."""
     box = Box.of(sketch.grid)
     touched = box.clearance(_source(sketch)) < max(0.6 * frame.fringe, 2.5 * sketch.grid.pixel)

@@ -66,11 +66,11 @@ class NoiseModel:
         found = last.floor
         if floor and self.floor:
             # Outliers are another matter, and must not pass for a floor.
-            sound = _robust_weights(vis, misses, Noise(found).sigma(vis), self.slight) == 1
+            sound = robust_weights(vis, misses, Noise(found).sigma(vis), self.slight) == 1
             found = _likeliest_floor(vis._take(sound), misses[sound], self.scatter, self.most_floor)
         if not self.outliers:
             return Noise(found)
-        return Noise(found, _robust_weights(vis, misses, Noise(found).sigma(vis), self.slight))
+        return Noise(found, robust_weights(vis, misses, Noise(found).sigma(vis), self.slight))
 
 
 def squared_misses(residuals: Array, held_out: Array, sigma: Floats) -> Floats:
@@ -100,7 +100,7 @@ def _likeliest_floor(
     return floors[costs.argmin()] if costs.min() < costs[0] - _WORTH else 0.0
 
 
-def _robust_weights(vis: Visibilities, misses: Floats, sigma: Floats, slight: float) -> Floats:
+def robust_weights(vis: Visibilities, misses: Floats, sigma: Floats, slight: float) -> Floats:
     """1 for each datum, but less for those whose miss is grossly larger than the others'."""
     ratios, order = misses / sigma**2, np.argsort(np.hypot(vis.u, vis.v))
     limit = max(_GROSS, 2 * np.log(100 * len(vis)))
@@ -111,4 +111,6 @@ def _robust_weights(vis: Visibilities, misses: Floats, sigma: Floats, slight: fl
     typical[order[suspects]] = np.maximum(typical[0], np.median(peers, axis=1))
     squares = ratios * _MEDIAN / typical
     gross = (squares > limit) & (misses > np.abs(slight * vis.value) ** 2)
+    # A flux that the user gave is never rejected.
+    gross &= (vis.u != 0) | (vis.v != 0)
     return np.where(gross, (limit / 2 / np.maximum(squares, limit)) ** 2, 1.0)

@@ -72,10 +72,11 @@ class Sketch:
             self, grid=grid, plain=plain, image=image, noise=noise, tv=self.tv * finer**4
         )
 
-    def problem(self, **options: Any) -> Problem:
+    def problem(self, scale: Floats | None = None, **options: Any) -> Problem:
         """The next round's. The options are `Problem`'s."""
         mask = interior(self.grid) & options.pop("mask", True)
-        return pose(self.vis, self.grid, penalty="squared", mask=mask, scale=self.scale, **options)
+        scale = self.scale if scale is None else scale
+        return pose(self.vis, self.grid, penalty="squared", mask=mask, scale=scale, **options)
 
     def weights(self, problem: Problem) -> Weights:
         """The next round's. The first has heavy ones, under which few pixels are free."""
@@ -84,7 +85,7 @@ class Sketch:
             return 0.02 * pull, float(problem._model.operator.gram_diagonal.mean()) / 30
         side = math.sqrt(math.prod(self.grid.shape)) * self.grid.pixel / fringe(self.plain)
         threshold = float(np.interp(side, _FRINGES, _THRESHOLDS)) / self.map_noise
-        return min(threshold * self.variance * float(self.scale.min()), 0.1 * pull), self.tv
+        return min(threshold * self.variance * float(np.min(problem._scale)), 0.1 * pull), self.tv
 
 
 @dataclass(frozen=True)

@@ -120,9 +120,12 @@ def _elsewhere(vis: Visibilities, grid: Grid) -> Finding | None:
 def _uncalibrated(evidence: str) -> Finding:
     return Finding(
         "data",
-        f"The phases of these data are not calibrated, so they cannot be imaged. {evidence} "
-        "tvloo fits complex visibilities: self-calibrate the data first (in DIFMAP, CASA or "
-        "eht-imaging), or use a self-calibrated release. Rescaling sigma will not help.",
+        Message(
+            "The phases of these data are not calibrated, so they cannot be imaged as they are. "
+            f"{evidence} 'tvloo reconstruct' self-calibrates them, unless given ",
+            Remedy("self_calibrate", "off"),
+            ". Rescaling sigma will not help.",
+        ),
         fatal=True,
     )
 
@@ -149,7 +152,8 @@ def _unexplained(share: float, nonnegative: bool) -> Finding:
         Message(
             f"No image of this field fits these data: a trial fit explains only {max(share, 0):.0%}"
             " of their signal. Most likely the phases are not calibrated, and the data need "
-            "self-calibration first. Or the source lies outside the field (try a larger ",
+            "self-calibration, which 'tvloo reconstruct' does. Or the source lies outside the "
+            "field (try a larger ",
             Remedy("fov"),
             ")",
             negative if nonnegative else ".",

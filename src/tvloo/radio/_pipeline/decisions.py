@@ -11,12 +11,14 @@ from tvloo.radio._automatic.scale import fringe
 from tvloo.radio._grid import Grid
 from tvloo.radio._pipeline.settings import Settings
 from tvloo.radio._pipeline.survey import Survey
+from tvloo.radio._selfcal.gains import Prior
+from tvloo.radio._selfcal.network import Network
 from tvloo.radio._units import format_angle
 
 
-def tell_grid(survey: Survey, grid: Grid, journal: Journal) -> None:
+def tell_grid(survey: Survey, grid: Grid, journal: Journal, centre: bool = True) -> None:
     settings, (rows, columns) = survey.settings, grid.shape
-    if settings.shift is None:
+    if centre and settings.shift is None:
         east, north = (format_angle(offset, digits=6) for offset in grid.shift)
         text = "moved to the source" if any(grid.shift) else "the phase centre"
         journal.decide("Centre", text, Remedy("shift", f"{east},{north}"))
@@ -37,6 +39,21 @@ def tell_averaging(survey: Survey, averaging: Averaging, count: int, journal: Jo
     if remedies:
         text = f"{before:,} samples to {count:,}, short of smearing" if count < before else "none"
         journal.decide("Averaging", text, *remedies)
+
+
+def tell_calibration(survey: Survey, network: Network, journal: Journal) -> None:
+    if survey.settings.solution_interval is None:
+        sets = network.band.max() + 1
+        text = "the phases hold that long" + f"; {sets} bands have their own gains" * bool(sets > 1)
+        journal.decide("Interval", text, Remedy("solution_interval", network.interval))
+    tell_averaging(survey, network.averaging, int(network.real.sum()), journal)
+
+
+def tell_gain_errors(prior: Prior, journal: Journal) -> None:
+    if prior.learnt.any():
+        pairs = zip(prior.network.names, prior.widths, strict=True)
+        widths = ",".join(f"{name}={100 * width:.2g}%" for name, width in pairs)
+        journal.decide("Gain errors", "learnt from the gains", Remedy("gain_error", widths))
 
 
 def tell_noise(settings: Settings, noise: Noise, journal: Journal) -> None:

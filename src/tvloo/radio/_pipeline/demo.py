@@ -10,6 +10,7 @@ from tvloo._results.folder import Destination
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import Outcome, publish
 from tvloo._runs.run import open_run
+from tvloo._types import Floats
 from tvloo.radio._fits_image import encode_image
 from tvloo.radio._pipeline import products
 from tvloo.radio._pipeline.imaged import Imaged
@@ -25,7 +26,10 @@ _OBSERVATION, _TRUTH, _PICTURE = "observation.uvfits", "truth.fits", "demo.png"
 
 
 def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
-    settings, uvfits = automatic_settings(), encode_uvfits(simulate("ring"))
+    settings, uvfits = (
+        automatic_settings(),
+        encode_uvfits(simulate("ring", cadence="20min", integration="2min", gain_error="10%")),
+    )
     names = [*products.names(settings), _OBSERVATION, _TRUTH, _PICTURE]
     destination = Destination(out, names, overwrite=overwrite)
     with tempfile.TemporaryDirectory() as scratch:
@@ -35,7 +39,7 @@ def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
         found = process(raw, settings, run)
     assert isinstance(found, Imaged)
 
-    outcome, truth = products.outcome(found, journal), load_sky("ring").on(found.grid)
+    outcome, truth = products.outcome(found, journal), _aligned_truth(found)
     outcome.files[_OBSERVATION] = uvfits
     outcome.files[_TRUTH] = encode_image(truth, found.grid, found.observation.vis)
     outcome.files[_PICTURE] = comparison_picture(truth, found.choice.best, found.grid)
@@ -44,3 +48,16 @@ def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
     outcome = replace(outcome, page=outcome.page._replace(summary=[*outcome.page.summary, verdict]))
     publish(outcome, destination, {"files": [out / _OBSERVATION], **settings.plain()}, [])
     return outcome
+
+
+def _aligned_truth(found: Imaged) -> Floats:
+    """Self-calibration loses the position, so the sky is moved to where the image has it."""
+    sky, grid = load_sky("ring"), found.grid
+    east, north = grid.offsets()
+
+    def centre(image: Floats) -> Floats:
+        return np.array([image.sum(axis=0) @ east, image.sum(axis=1) @ north]) / image.sum()
+
+    # Squares favour the bright ring over faint emission that may be missing.
+    offset = centre(sky.on(grid) ** 2) - centre(found.image**2)
+    return sky.on(replace(grid, shift=tuple(offset)))

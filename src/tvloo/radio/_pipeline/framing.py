@@ -14,7 +14,8 @@ from tvloo.radio._automatic.sketch import Sketch, Sketcher
 from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._grid import Grid, grid_for, parse_field, pixel_counts
 from tvloo.radio._pipeline.survey import Survey
-from tvloo.radio._units import format_angle
+from tvloo.radio._selfcal.network import within_site
+from tvloo.radio._units import format_angle, format_uv
 
 # A source that no dirty map shows must lower the held-out χ² by this much. The best of many fits
 # to pure noise gains up to about 10 by luck.
@@ -40,6 +41,7 @@ class Framed:
     sketch: Sketch
     grid: Grid
     findings: list[Finding]
+    survey: Survey
 
 
 def first_frame(survey: Survey) -> tuple[Frame, bool]:
@@ -93,6 +95,7 @@ def frame_calibrated(survey: Survey, frame: Frame, seen: bool, sketcher: Sketche
     if not seen and not sketch.gain > _DETECTION:
         findings.append(nothing_detected(sketch.map_noise))
     elif survey.settings.fov is None:
+        survey, sketch = _without_large_scales(survey, frame, sketch, strict)
 
         def redraw(sketch: Sketch, grid: Grid) -> Sketch:
             return strict.refine(sketch.moved(grid, survey.on(grid)), 2, 6)
@@ -100,7 +103,7 @@ def frame_calibrated(survey: Survey, frame: Frame, seen: bool, sketcher: Sketche
         sketch, enough = field.grow(sketch, frame, redraw, lambda sketch: _beyond(survey, sketch))
         findings += [] if enough else [TOO_WIDE]
     sketch = sketcher.refine(sketch, 1, 4)
-    return Framed(sketch, final_grid(survey, frame, sketch), findings)
+    return Framed(sketch, final_grid(survey, frame, sketch), findings, survey)
 
 
 def nothing_detected(noise: float | None) -> Finding:
@@ -112,6 +115,32 @@ def nothing_detected(noise: float | None) -> Finding:
         ".",
     )
     return Finding("data", text, fatal=True)
+
+
+def _without_large_scales(
+    survey: Survey, frame: Frame, sketch: Sketch, sketcher: Sketcher
+) -> tuple[Survey, Sketch]:
+    """Drop the baselines within a site if they alone see flux that floods the field."""
+    vis, grid = survey.selected, sketch.grid
+    within = within_site(vis)
+    if (
+        survey.settings.uv_min is not None
+        or not within.any()
+        or field.off_the_edges(sketch, frame) == Box.of(grid)
+    ):
+        return survey, sketch
+    length = np.hypot(vis.u, vis.v)
+    if length[~within].min() < 10 * length[within].max():
+        return survey, sketch
+    limit = format_uv(10 ** np.floor(np.log10(length[~within].min() / 2)))
+    cut = survey.with_settings(uv_min=limit)
+    other = sketcher.begin(grid, cut.on(grid))
+    excess = float(np.median(np.abs(vis.value[within])) - other.image.sum())
+    if field.off_the_edges(other, frame) != Box.of(grid) or excess < 0.2 * other.image.sum():
+        return survey, sketch
+    reason = f"the dishes of one site see {excess:.2g} Jy that the others resolve out"
+    sketcher.run.journal.decide("Baselines", reason, Remedy("uv_min", limit))
+    return cut, other
 
 
 def _beyond(survey: Survey, sketch: Sketch) -> Peak | None:

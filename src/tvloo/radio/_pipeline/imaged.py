@@ -11,6 +11,7 @@ from tvloo.radio._grid import Grid
 from tvloo.radio._pipeline.finishing import Errors
 from tvloo.radio._pipeline.observation import Observation
 from tvloo.radio._pipeline.settings import Settings
+from tvloo.radio._selfcal.solution import Calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class Imaged:
     errors: Errors | None = None
     # For each visibility, below 1 if it was down-weighted as an outlier.
     robust: Floats | None = None
+    calibration: Calibration | None = None
 
     @property
     def image(self) -> Floats:

@@ -1,12 +1,13 @@
 """The files, the record and the page of a run."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from tvloo._report.page import Page
 from tvloo._results.saving import describe, describe_failure, table_files
-from tvloo._results.tables import RESIDUALS, SCORES
+from tvloo._results.tables import RESIDUALS, SCORES, encode_table
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import REPORT, Outcome
 from tvloo._types import Array
@@ -16,16 +17,19 @@ from tvloo.radio._fits_image import encode_image
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
 from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
 from tvloo.radio._units import format_angle
+from tvloo.radio._uvfits_writer import encode_calibrated
 from tvloo.radio._visibilities import Visibilities
 
 _MODEL, _RESTORED, _RESIDUAL = "image.fits", "restored.fits", "residual.fits"
-_ERROR = "error.fits"
+_ERROR, _GAINS, _CALIBRATED = "error.fits", "gains.csv", "calibrated.uvfits"
+_MOST_NAMED = 3
 
 
 def names(settings: Settings) -> list[str]:
     """The files that a run may write."""
     errors = [_ERROR] * (settings.automatic or settings.penalty == ADAPTIVE)
-    return [_MODEL, _RESTORED, _RESIDUAL, SCORES, RESIDUALS, REPORT, *errors]
+    gains = [_GAINS, _CALIBRATED] * (settings.automatic and settings.self_calibrate != "off")
+    return [_MODEL, _RESTORED, _RESIDUAL, SCORES, RESIDUALS, REPORT, *errors, *gains]
 
 
 def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
@@ -48,11 +52,14 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
     grid, beam, image, best = found.grid, found.beam, found.image, found.choice.best
     restored = beam.restore(image, grid.pixel)
     residual = dirty_map(vis, grid, vis.value - found.model)
+    columns, notes = _columns(vis), flux_note(image, found.model)
+    if found.settings.automatic and found.robust is not None:
+        columns["robust_weight"] = found.robust
     files = {
         _MODEL: encode_image(image, grid, vis),
         _RESTORED: encode_image(restored, grid, vis, beam),
         _RESIDUAL: encode_image(residual, grid, vis, beam),
-        **table_files(best, _columns(vis)),
+        **table_files(best, columns),
     }
     record = {
         **describe(best, _MODEL),
@@ -65,16 +72,25 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
         files[_ERROR] = encode_image(found.errors.pixels, grid, vis)
         record["flux_error"] = found.errors.flux
     if found.settings.automatic:
+        record["self_calibrated"] = found.calibration is not None
+        record["outliers"] = _outliers(columns)
         record["decisions"] = {
             subject.lower(): {"reason": reason, **dict(remedies)}
             for subject, reason, remedies in journal.decisions
         }
+    if calibration := found.calibration:
+        table = calibration.table
+        files[_GAINS] = encode_table({name: table[name] for name in table.dtype.names or ()})
+        files[_CALIBRATED] = encode_calibrated(calibration.calibrated)
+        record |= calibration.record()
+        notes = calibration.notes()
+    notes += _outlier_note(record.get("outliers", []))
     page = page._replace(
         summary=summary(found),
         sections=report.sections(
             found, restored, residual, list(map(journal.line, journal.decisions))
         ),
-        notes=[*page.notes, *map(journal.worded, flux_note(image, found.model))],
+        notes=[*page.notes, *map(journal.worded, notes)],
     )
     return Outcome(record, files, page)
 
@@ -88,6 +104,27 @@ def summary(found: Imaged) -> list[tuple[str, str]]:
         ("Image", f"{found.image.sum():.4g}{error} Jy in {size}; beam {found.beam}"),
         *found.choice.summary(),
     ]
+
+
+def _outliers(columns: dict[str, Array]) -> list[dict[str, Any]]:
+    """The rows of the table of residuals that were down-weighted, the worst first."""
+    weights = columns["robust_weight"]
+    rows = np.argsort(weights, kind="stable")[: np.count_nonzero(weights < 1)]
+    names = "time_s", "station1", "station2", "u_lambda", "v_lambda", "robust_weight"
+    return [
+        {"row": row, **{name: columns[name][row].item() for name in names}} for row in rows.tolist()
+    ]
+
+
+def _outlier_note(outliers: list[dict[str, Any]]) -> list[str]:
+    def name(row: dict[str, Any]) -> str:
+        if "" in (row["station1"], row["time_s"]):
+            return f"row {row['row']}"
+        return f"{row['station1']}-{row['station2']} at {row['time_s'] / 3600:.3f} h"
+
+    named, rest = ", ".join(map(name, outliers[:_MOST_NAMED])), len(outliers[_MOST_NAMED:])
+    more = f", and {rest} more that the report lists" * bool(rest)
+    return [f"Down-weighted as gross outliers: {named}{more}."] if outliers else []
 
 
 def _columns(vis: Visibilities) -> dict[str, Array]:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tvloo._plots.data import draw_bars, draw_comparison, draw_coverage
-from tvloo._plots.images import draw_beam, draw_sky
+from tvloo._plots.images import draw_beam
 from tvloo._plots.scores import draw_cut
 from tvloo._report.charts import chart, panels
 from tvloo._report.page import Facts, Section, Table
@@ -18,7 +18,9 @@ from tvloo._types import Array, Floats
 from tvloo.radio._beam import Beam
 from tvloo.radio._diagnosis.misfit import by_baseline
 from tvloo.radio._grid import Grid
+from tvloo.radio._pipeline.calibration_report import closure_charts, gains_section, rivals_section
 from tvloo.radio._pipeline.imaged import Imaged
+from tvloo.radio._pipeline.maps import draw_map
 from tvloo.radio._pipeline.observation import Observation, describe
 from tvloo.radio._units import angle_unit, format_uv
 
@@ -30,10 +32,39 @@ def sections(found: Imaged, restored: Floats, residual: Floats, decided: Facts) 
     return [
         _image_section(grid, found.beam, found.image, restored, residual),
         *([Section("What was chosen for you", facts=decided)] if decided else []),
+        *_calibration_sections(found),
         *weights_sections(best),
         data_section(observation, found.model),
         _residual_section(observation, best, grid, found.model),
+        *_outlier_sections(found),
     ]
+
+
+def _calibration_sections(found: Imaged) -> list[Section]:
+    if (calibration := found.calibration) is None:
+        return []
+    vis = calibration.calibrated
+    closures = closure_charts(vis, found.grid.operator(vis).forward(found.image.ravel()))
+    return [*rivals_section(calibration), gains_section(calibration, closures)]
+
+
+def _outlier_sections(found: Imaged) -> list[Section]:
+    vis, weights = found.observation.vis, np.ones(0) if found.robust is None else found.robust
+    worst = np.argsort(weights, kind="stable")[: min(np.count_nonzero(weights < 1), _MOST_ROWS)]
+    names = None if vis.station1 is None else vis.baselines()
+    rows = [
+        [
+            "" if names is None else str(names[row]),
+            "" if vis.time is None else f"{vis.time[row] / 3600:.3f}",
+            format_uv(np.hypot(vis.u[row], vis.v[row])),
+            f"{weights[row]:.2g}",
+        ]
+        for row in worst
+    ]
+    table = Table(
+        "Down-weighted, the worst first", ["baseline", "time (h)", "length", "weight"], rows
+    )
+    return [Section("Outliers", tables=[table])] if rows else []
 
 
 def data_section(observation: Observation, model: Array | None) -> Section:
@@ -71,7 +102,7 @@ def figure(found: Imaged) -> Figure:
     for axes, title, image in zip(
         pair, ("Image", "Error"), (found.image, found.errors.pixels), strict=True
     ):
-        _draw_map(axes, found.grid, image, "pixel")
+        draw_map(axes, found.grid, image, "pixel")
         axes.set_title(title)
     return whole
 
@@ -81,7 +112,7 @@ def comparison_picture(truth: Floats, best: Selection, grid: Grid) -> bytes:
     top = max(truth.max(), best.fit.x.max())
 
     def sky(axes: Axes, image: Floats, title: str) -> None:
-        _draw_map(axes, grid, image, "pixel", top=top)
+        draw_map(axes, grid, image, "pixel", top=top)
         axes.set_title(title)
 
     return panels(
@@ -102,20 +133,20 @@ def _image_section(
     size = angle_unit(grid.radius)[1]
 
     def draw_restored(axes: Axes) -> None:
-        _draw_map(axes, grid, restored, "beam", stretch=stretch)
+        draw_map(axes, grid, restored, "beam", stretch=stretch)
         draw_beam(axes, beam.major / size, beam.minor / size, beam.angle)
 
     drawings: list[tuple[str, str, Any]] = [
         (
             "Model",
             f"image.fits: north is up and east is left.{scale}",
-            partial(_draw_map, grid=grid, image=image, per="pixel", stretch=stretch),
+            partial(draw_map, grid=grid, image=image, per="pixel", stretch=stretch),
         ),
         ("Restored", "restored.fits: the model blurred by the beam in the corner.", draw_restored),
         (
             "Residual map",
             "residual.fits: the dirty map of what the model leaves.",
-            partial(_draw_map, grid=grid, image=residual, per="beam"),
+            partial(draw_map, grid=grid, image=residual, per="beam"),
         ),
     ]
     return Section("The image", [chart(*drawing, bar=True) for drawing in drawings])
@@ -152,16 +183,6 @@ def _residual_section(
     names = ["baseline", "visibilities", "mean length", "χ² per datum", "held-out error"]
     listed = Table(title, names, rows, np.flatnonzero(table.outlying[worst]).tolist())
     return Section("Residuals", [residuals_chart(best), bars], tables=[listed])
-
-
-def _draw_map(
-    axes: Axes, grid: Grid, image: Floats, per: str, *, stretch: bool = False, top: float = 0.0
-) -> None:
-    unit, size = angle_unit(grid.radius)
-    peak = max(top, np.abs(image).max())
-    prefix, factor = ("", 1.0) if peak >= 0.5 else ("m", 1e3) if peak >= 5e-4 else ("µ", 1e6)
-    label, unit = f"{prefix}Jy / {per}", unit.replace("uas", "µas")
-    draw_sky(axes, image * factor, grid.pixel / size, unit, label, stretch, top * factor)
 
 
 def _uv_unit(longest: float) -> tuple[str, float]:

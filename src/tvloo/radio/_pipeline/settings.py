@@ -15,6 +15,8 @@ from tvloo._runs.run import Search
 from tvloo._selection import evidence
 from tvloo._solvers.minimise import SOLVERS
 from tvloo.radio._beam import parse_beam
+from tvloo.radio._selfcal.intervals import seconds
+from tvloo.radio._units import parse_flux, parse_gain_errors
 
 ADAPTIVE = "adaptive"
 
@@ -52,6 +54,11 @@ class Settings(Search):
     leave_out: str = "visibility"
     beam: str | None = None
     force: bool = False
+
+    self_calibrate: str = "auto"
+    solution_interval: str | float | None = None
+    gain_error: Any = None
+    flux: Any = None
     keep_outliers: bool = False
 
     def __post_init__(self) -> None:
@@ -61,14 +68,21 @@ class Settings(Search):
                 listed = ", ".join(allowed)
                 raise InputError(Message(Remedy(name), f" is {value!r}; give one of {listed}."))
         check_workers(self.jobs, None if isinstance(self.scheduler, str) else self.scheduler)
-        if self.beam is not None:
-            parse_beam(self.beam)
+        for value, parse in (
+            (self.beam, parse_beam),
+            (self.flux, parse_flux),
+            (self.gain_error, parse_gain_errors),
+            (self.solution_interval, seconds),
+        ):
+            if value is not None:
+                parse(value)  # type: ignore[operator]
 
     def _choices(self) -> dict[str, tuple[str, ...]]:
         return {
             "penalty": (ADAPTIVE, *KINDS, "auto"),
             "rule": ("min", "1se", evidence.RULE),
             "solver": SOLVERS,
+            "self_calibrate": ("auto", "phase", "both", "off"),
             "leave_out": ("visibility", "scan", "baseline"),
         }
 

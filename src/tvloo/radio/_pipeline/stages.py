@@ -1,4 +1,4 @@
-"""The stages that data pass through, once each: read, prepare, diagnose, image and save."""
+"""The stages that data pass through: read, prepare, diagnose, calibrate, image, save."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tvloo._remedies import Remedy
 from tvloo._results.folder import Destination
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import Outcome, publish
@@ -15,18 +16,23 @@ from tvloo._runs.search import choose, penalties
 from tvloo.radio._automatic.noise import NoiseModel
 from tvloo.radio._automatic.sketch import Sketcher
 from tvloo.radio._beam import Beam, fit_beam, parse_beam
+from tvloo.radio._diagnosis.causes import shared_errors, true_cause
 from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._diagnosis.outcome import examine_image
 from tvloo.radio._diagnosis.pilot import examine_data, examine_phases
 from tvloo.radio._grid import grid_for
 from tvloo.radio._imaging import field_warnings
-from tvloo.radio._pipeline import decisions, finishing, framing, products
-from tvloo.radio._pipeline.canvas import Canvas, lay_out
+from tvloo.radio._pipeline import calibrating, decisions, finishing, framing, products
+from tvloo.radio._pipeline.canvas import lay_out
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
 from tvloo.radio._pipeline.observation import read
 from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
 from tvloo.radio._pipeline.survey import Survey
+from tvloo.radio._selfcal.network import require_labels
+from tvloo.radio._selfcal.solution import Calibration
 from tvloo.radio._visibilities import Visibilities
+
+_SELF_CALIBRATE = Remedy("self_calibrate", "both")
 
 
 def files_to_folder(
@@ -74,65 +80,101 @@ def _as_given(survey: Survey, run: Run) -> Imaged | Refused:
         return Imaged(observation, findings, settings, grid, beam, choose(problems, settings, run))
     sketcher = _sketcher(survey, run)
     sketch = sketcher.begin(framing.first_grid(survey, frame), vis)
-    return _finished(survey, framing.Framed(sketch, grid, findings), sketcher, run)
+    return _finished(framing.Framed(sketch, grid, findings, survey), sketcher, run)
 
 
 def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
-    settings, (frame, seen) = survey.settings, framing.first_frame(survey)
+    settings, journal = survey.settings, run.journal
+    if settings.self_calibrate in ("phase", "both"):
+        return _self_calibrated(survey, run)
+    frame, seen = framing.first_frame(survey)
     first = framing.first_grid(survey, frame)
     observation = survey.observation(survey.on(first))
     findings = examine_phases(observation.vis, first, observation.noise)
-    if _stops(findings, settings, run.journal):
+    auto = settings.self_calibrate == "auto"
+    if findings and auto:
+        journal.decide("Calibration", "the stations' phases are unknown", _SELF_CALIBRATE)
+        return _self_calibrated(survey, run)
+    if _stops(findings, settings, journal):
         return Refused(observation, findings)
+
     sketcher = _sketcher(survey, run)
     framed = framing.frame_calibrated(survey, frame, seen, sketcher)
-    if _stops(framed.findings, settings, run.journal):
+    if auto and (reason := calibrating.need(framed)):
+        journal.decide("Calibration", reason, _SELF_CALIBRATE)
+        return _self_calibrated(survey, run)
+    if _stops(framed.findings, settings, journal):
         return Refused(observation, framed.findings)
-    return _finished(survey, replace(framed, findings=findings + framed.findings), sketcher, run)
+    if auto:
+        journal.decide("Calibration", "the data need none", Remedy("self_calibrate", "off"))
+    return _finished(replace(framed, findings=findings + framed.findings), sketcher, run)
 
 
-def _finished(survey: Survey, framed: framing.Framed, sketcher: Sketcher, run: Run) -> Imaged:
+def _finished(framed: framing.Framed, sketcher: Sketcher, run: Run) -> Imaged:
     """The last rounds on the final pixels, the choice of weights, and the errors."""
-    settings, grid, journal = survey.settings, framed.grid, run.journal
-    plain = survey.on(grid)
+    survey, grid, journal = framed.survey, framed.grid, run.journal
+    settings, plain = survey.settings, survey.on(grid)
     if settings.automatic:
         decisions.tell_grid(survey, grid, journal)
         decisions.tell_averaging(survey, survey.averaging(grid), len(plain), journal)
         journal.warn(*field_warnings(plain, grid))
     options = lay_out(plain, grid, settings).options
     sketch = sketcher.refine(framed.sketch.moved(grid, plain), 1, 3, **{**options, "groups": None})
-    problem = sketch.problem(**options)
-    l1, tv = sketch.weights(problem)
     if settings.automatic:
         decisions.tell_noise(settings, sketch.noise, journal)
-    if settings.penalty == ADAPTIVE:
-        choice = finishing.choose_adaptive(problem, sketch, (l1, tv), settings, run)
-        tv = choice.best.tv or tv
-    else:
-        canvas = Canvas(sketch.vis, grid, options)
-        problems = {name: canvas.problem(name) for name in penalties(settings)}
-        choice = choose(problems, finishing.by_score(settings), run)
-    if settings.automatic:
-        decisions.tell_weights(settings, choice.best, journal)
-    errors, robust = (
-        finishing.errors_of(problem, sketch, tv),
-        np.ones(len(plain)) * sketch.noise.weights,
-    )
+    choice, errors = finishing.finish(sketch, options, settings, run)
     observation, beam = survey.observation(sketch.vis), _beam(sketch.vis, settings)
+    robust = np.ones(len(plain)) * sketch.noise.weights
     return Imaged(observation, framed.findings, settings, grid, beam, choice, errors, robust)
+
+
+def _self_calibrated(survey: Survey, run: Run) -> Imaged | Refused:
+    settings, journal = survey.settings, run.journal
+    require_labels(survey.selected)
+    if _stops(findings := calibrating.lacks_signal(survey), settings, journal):
+        return Refused(survey.observation(), findings)
+    state, rivals, options, found = calibrating.self_calibrate(survey, run)
+    decisions.tell_gain_errors(state.prior, journal)
+    decisions.tell_noise(settings, state.noise, journal)
+    journal.warn(*field_warnings(state.sketch.vis, state.grid))
+    choice, errors = finishing.finish(state.sketch, options, settings, run, state.problem)
+
+    state = state.settled(image := choice.best.fit.x)
+    calibration, vis = Calibration(state, rivals, choice.best.score.dof), state.sketch.vis
+    errors = errors._replace(
+        flux=float(np.hypot(errors.flux, calibration.scale_error * image.sum()))
+    )
+    return Imaged(
+        survey.observation(vis),
+        [*findings, *found, *calibration.findings()],
+        settings,
+        state.grid,
+        _beam(vis, settings),
+        choice,
+        errors,
+        np.ones(len(vis)) * state.noise.weights,
+        calibration,
+    )
 
 
 def _judged(found: Imaged, journal: Journal) -> Imaged | Refused:
     """The diagnosis of the image."""
-    observation, settings, error = found.observation, found.settings, found.choice.best.score.error
-    later = examine_image(
-        observation.vis, found.grid, found.image, found.model, error, observation.noise
-    )
+    settings, best, vis = found.settings, found.choice.best, found.observation.vis
+    if settings.automatic:
+        decisions.tell_weights(settings, best, journal)
+    # Self-calibration has given sigma its true size.
+    noise = 1.0 if found.calibration else found.observation.noise
+    later = examine_image(vis, found.grid, found.image, found.model, best.score.error, noise)
+    if not found.calibration and not alarms(later):
+        if cause := true_cause(vis, found.model, best, settings.automatic):
+            later = [cause]
+        elif settings.leave_out == "visibility" and not settings.automatic:
+            later += shared_errors(vis, found.model, best.score.dof)
     said = {finding.subject for finding in found.findings}
     findings = found.findings + [finding for finding in later if finding.subject not in said]
     # Someone who gives the weights gets their image, even an empty one.
     if _stops(findings, settings, journal) and settings.l1 is None and settings.tv is None:
-        return Refused(observation, findings)
+        return Refused(found.observation, findings)
     return replace(found, findings=findings)
 
 

@@ -4,13 +4,19 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from tvloo._errors import InputError
 from tvloo.radio._automatic.averaging import Averager, Averaging
+from tvloo.radio._columns import COLUMNS
 from tvloo.radio._diagnosis.statistics import scatter
 from tvloo.radio._grid import Grid, parse_pair
 from tvloo.radio._pipeline.observation import Observation
 from tvloo.radio._pipeline.settings import Settings
+from tvloo.radio._units import parse_flux
 from tvloo.radio._visibilities import Visibilities
+
+_FLUX_ERROR = 0.003
 
 
 class Survey:
@@ -26,12 +32,12 @@ class Survey:
             drop_baselines=_items(settings.drop_baseline),
         )
         self.selected = selected.conjugate() if settings.conjugate else selected
-        self._given = Averaging(settings.average, settings.average_channels)
-        self._averager = Averager(self.selected, self._given)
+        self.given_averaging = Averaging(settings.average, settings.average_channels)
+        self._averager = Averager(self.selected, self.given_averaging)
 
     def averaging(self, grid: Grid | None) -> Averaging:
         if grid is None or not self.settings.automatic:
-            return self._given
+            return self.given_averaging
         return self._averager.choose(grid.radius)
 
     def on(self, grid: Grid | None = None) -> Visibilities:
@@ -41,14 +47,30 @@ class Survey:
         vis = self.averaging(grid).of(
             self.selected.shifted(*shift) if any(shift) else self.selected
         )
-        systematic = self.settings.systematic
-        return vis if systematic is None else vis.with_systematic(systematic)
+        return self.completed(vis)
+
+    def completed(self, vis: Visibilities) -> Visibilities:
+        """Averaged data with the given noise floor and the given flux."""
+        systematic, flux = self.settings.systematic, self.settings.flux
+        vis = vis if systematic is None else vis.with_systematic(systematic)
+        return vis if flux is None else _with_flux(vis, parse_flux(flux), self.scatter or 1.0)
 
     def observation(self, vis: Visibilities | None = None) -> Observation:
         return Observation(self.raw, self.on() if vis is None else vis, self.scatter)
 
     def with_settings(self, **changes: Any) -> "Survey":
         return Survey(self.raw, replace(self.settings, **changes))
+
+
+def _with_flux(vis: Visibilities, flux: float, scatter: float) -> Visibilities:
+    """With one more sample, at zero spacing and between no stations."""
+    vis = vis._take(np.arange(len(vis)))
+    last = {"u": 0, "v": 0, "w": 0, "value": flux, "sigma": _FLUX_ERROR * flux / scatter}
+    last |= {"station1": "flux", "station2": "flux", "_spread": 0}  # type: ignore[dict-item]
+    columns = {name: c for name in COLUMNS if (c := getattr(vis, name)) is not None}
+    return replace(
+        vis, **{name: np.append(c, last.get(name, c[-1])) for name, c in columns.items()}
+    )
 
 
 def _parse_shift(given: Any) -> tuple[float, float]:

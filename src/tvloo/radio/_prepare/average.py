@@ -47,6 +47,7 @@ def average(vis: Vis, time: str | float | None, channels: int | str | None) -> V
         "station1": names[first[leader]],
         "station2": names[second[leader]],
         "frequency": vis.frequency[leader] if channels is None else mean(vis.frequency),
+        "_file": vis._file[leader],
         "_window": band["window"][leader],
         "_channel": band["channel"][leader],
         "_scan": scan[leader],

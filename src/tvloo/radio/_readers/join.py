@@ -40,6 +40,7 @@ def join(parts: Sequence[Visibilities], files: Sequence[Path]) -> Visibilities:
         if all(getattr(part, name) is not None for part in parts)
     }
     columns["_window"] = _windows(parts)
+    columns["_file"] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     for name, what in (("time", "times"), ("station1", "station names")):
         if name not in columns and any(getattr(part, name) is not None for part in parts):
             notes.append(f"Some of the files have no {what}, so those of the others are not used.")

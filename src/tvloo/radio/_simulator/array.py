@@ -3,6 +3,7 @@
 import numpy as np
 
 from tvloo._types import Bools, Floats
+from tvloo.radio._earth import DEGREES_PER_DAY, sidereal_angle
 
 # Geocentric x, y, z in metres and nominal system equivalent flux density in Jy, as listed for
 # this array by eht-imaging (Chael et al. 2018). The codes are those of the EHT's data releases.
@@ -24,10 +25,7 @@ MJD = 57854  # 2017 April 11
 FREQUENCY = 230e9
 BANDWIDTH = 2e9
 LIGHT = 299_792_458.0
-DEGREES_PER_DAY = 360.98564736629
-# Greenwich mean sidereal time at 0h, from its value at J2000. Precession and nutation, which
-# only move the samples along their tracks by a minute or so, are left out.
-SIDEREAL_AT_START = (280.46061837 + DEGREES_PER_DAY * (MJD - 51544.5)) % 360
+SIDEREAL_AT_START = sidereal_angle(MJD)
 
 _ELEVATIONS = (10, 85)
 _MIDDLE_LONGITUDE = -80

@@ -11,11 +11,12 @@ from tvloo._types import Array, Floats, Ints
 from tvloo.radio._simulator import array
 from tvloo.radio._simulator.skies import M87, load_sky
 from tvloo.radio._sky_image import SkyImage
-from tvloo.radio._units import parse_duration
+from tvloo.radio._units import parse_duration, parse_fraction
 from tvloo.radio._visibilities import Visibilities
 
 _MOST_SAMPLES = 10_000_000
 _MOST_TIMES = 3_000_000
+_GAINS_LAST = 300.0
 
 
 def simulate(
@@ -28,11 +29,12 @@ def simulate(
     samples: int | None = None,
     noise: bool = True,
     seed: int = 0,
+    gain_error: str | float | None = None,
 ) -> Visibilities:
     """Observe a sky at 230 GHz with the Event Horizon Telescope's eight stations of 2017.
 
-    A station observes while the source is between 10° and 85° high. The only error is thermal
-    noise, for 2 GHz of bandwidth in two polarisations.
+    A station observes while the source is between 10° and 85° high. The thermal noise is that
+    of 2 GHz of bandwidth in two polarisations.
 
     Args:
         sky: ``"ring"`` (for a field of 128 µas), ``"jet"`` (250 µas), ``"disc"`` (100 µas), or
@@ -44,6 +46,8 @@ def simulate(
         samples: An exact number of visibilities. It sets the cadence.
         noise: Whether to add the noise. `sigma` is the same either way.
         seed: The same seed gives the same observation.
+        gain_error: Such as ``"10%"``. Every five minutes each station then gets a new random
+            phase, and a new amplitude with this scatter. By default the data are calibrated.
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}; give a whole number, 0 or more.")
@@ -71,8 +75,11 @@ def simulate(
 
     sigma = array.thermal_noise(min(parse_duration(integration), step))[pair]
     value = _transform(image, uvw[:2])
+    thermal = sigma * (random.standard_normal((len(time), 2)) @ [1, 1j])
+    if gain_error is not None:
+        value = value * _gains(time, pair, parse_fraction(gain_error), random)
     if noise:
-        value = value + sigma * (random.standard_normal((len(time), 2)) @ [1, 1j])
+        value = value + thermal
     return Visibilities(
         uvw[0],
         uvw[1],
@@ -110,6 +117,14 @@ def _coverage(ra: float, dec: float, span: float, step: float) -> tuple[Floats, 
             f"No two stations see declination {dec:g} at once; change it or observe for longer."
         )
     return time[epoch], places[:, epoch, first[pair]] - places[:, epoch, second[pair]], pair
+
+
+def _gains(time: Floats, pair: Ints, scatter: float, random: np.random.Generator) -> Array:
+    """Each sample's factor g₁ conj(g₂)."""
+    block = np.unique(np.floor((time - time.min()) / _GAINS_LAST + 1e-6), return_inverse=True)[1]
+    shape = block.max() + 1, len(array.NAMES)
+    gains = np.exp(random.normal(0, scatter, shape) + 2j * np.pi * random.random(shape))
+    return gains[block, array.PAIRS[0][pair]] * gains[block, array.PAIRS[1][pair]].conj()
 
 
 def _transform(image: SkyImage, uv: Floats) -> Array:

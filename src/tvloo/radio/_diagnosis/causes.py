@@ -1,0 +1,82 @@
+"""Faults of the data that spoil a whole image, and would otherwise be blamed on its baselines."""
+
+import numpy as np
+
+from tvloo._remedies import Message, Remedy
+from tvloo._selection.selection import Selection
+from tvloo._types import Array
+from tvloo.radio._automatic.noise import robust_weights, squared_misses
+from tvloo.radio._diagnosis.findings import Finding, squares
+from tvloo.radio._diagnosis.stations import station_phases
+from tvloo.radio._prepare import labels
+from tvloo.radio._visibilities import Visibilities
+
+RECONSTRUCT: str = "'tvloo reconstruct'"
+# Scan averages that scatter this many times more in variance than their noise allows share errors.
+_SHARED = 3.0
+
+
+def true_cause(vis: Visibilities, model: Array, best: Selection, automatic: bool) -> Finding | None:
+    """Outliers or station phases, if either accounts for most of the misfit.
+
+    An `automatic` run was told to leave them alone.
+    """
+    phases, outliers = RECONSTRUCT, RECONSTRUCT
+    if automatic:
+        phases = Message("A run with ", Remedy("self_calibrate", "both"))
+        outliers = Message("A run without ", Remedy("keep_outliers", True))
+    misses = squared_misses(best.fit.residuals, best.score.residuals, vis.sigma)
+    gross = robust_weights(vis, misses, vis.sigma, 0.05) < 1
+    if vis.station1 is not None:
+        # A baseline that is bad throughout has a finding of its own.
+        index = np.unique(vis.baselines(), return_inverse=True)[1]
+        gross &= (np.bincount(index, gross) < 0.5 * np.bincount(index))[index]
+    misfit = squares(vis, vis.value - model)
+    share = misfit[gross].sum() / (misfit.sum() or 1.0)
+    if degrees := station_phases(vis._take(~gross), model[~gross]):
+        return Finding(
+            "cause",
+            Message(
+                "The phases need self-calibration, although they may look steady: errors at the "
+                f"stations, of about {degrees:.0f} degrees, explain much of the misfit, and the "
+                "image may hold false features. ",
+                phases,
+                " solves for them.",
+            ),
+        )
+    if share > 0.4:
+        return Finding(
+            "cause",
+            Message(
+                f"{gross.sum():,} of the {len(vis):,} samples are gross outliers, which make "
+                f"{share:.0%} of the misfit and spoil the image. ",
+                outliers,
+                " finds and down-weights them.",
+            ),
+        )
+    return None
+
+
+def shared_errors(vis: Visibilities, model: Array, dof: float) -> list[Finding]:
+    """Leaving out one sample cannot see an error that its neighbours share, so the image fits it."""
+    if vis.time is None or vis.station1 is None:
+        return []
+    index = labels.group(vis.scans(), vis.baselines())[0]
+    count, weight, residual = np.bincount(index), vis.sigma**-2.0, vis.value - model
+    if np.median(count) < 3:
+        return []
+    total = np.bincount(index, weight)
+    mean = (
+        np.bincount(index, weight * residual.real) + 1j * np.bincount(index, weight * residual.imag)
+    ) / total
+    within = np.median(squares(vis, residual - mean[index])) * len(vis) / (len(vis) - len(count))
+    between = np.median(np.abs(mean) ** 2 * total / 2) / max(1 - dof / (2 * len(count)), 0.05)
+    if not (between > _SHARED * within > 0 and dof > 0.2 * len(count)):
+        return []
+    text = (
+        "The samples of a scan share errors: their averages scatter "
+        f"{np.sqrt(between / within):.2g} times more than their noise allows. The score cannot see "
+        f"that, so the weights are too small and the image is speckled. {RECONSTRUCT} averages "
+        "each scan first."
+    )
+    return [Finding("shared", text)]

@@ -1,0 +1,1 @@
+"""Self-calibration: station gains as nuisance parameters of the image's own problem."""
