@@ -22,6 +22,7 @@ class MixedOperator(Operator):
     def __init__(self, plain: Operator, factors: Floats, nuisance: Nuisance) -> None:
         super().__init__(plain.weights * factors, plain.shape[1])
         self._plain, self._factors, self.nuisance = plain, factors, nuisance
+        self._kept: tuple[Ints, Floats] = np.full(self.shape[1], -1), np.zeros((0, self.shape[0]))
 
     def unmixed(self, x: Floats) -> Floats:
         return self._factors * self._plain.forward(x)
@@ -41,11 +42,27 @@ class MixedOperator(Operator):
         return self.low_rank.left(index, self.low_rank.columns.T)
 
     def merged_rows(self, index: Ints, merge: sparse.csc_array) -> Floats:
-        return self._mix(self._plain.merged_rows(np.arange(self.shape[0]), merge))[index]
+        columns = self._columns(merge)
+        return (columns if np.array_equal(index, np.arange(self.shape[0])) else columns[:, index]).T
 
     def merged_gram(self, merge: sparse.csc_array) -> Floats:
-        merged = self.merged_rows(np.arange(self.shape[0]), merge)
-        return merged.T @ merged
+        columns = self._columns(merge)
+        return columns @ columns.T
+
+    def _columns(self, merge: sparse.csc_array) -> Floats:
+        """(W A Z)ᵀ. Single pixels' columns are kept, as a solver asks for most of them again."""
+        every = np.arange(self.shape[0])
+        if merge.nnz != merge.shape[1] or (merge.data != 1).any():
+            return self._mix(self._plain.merged_rows(every, merge)).T
+        place, kept = self._kept
+        if len(new := np.flatnonzero(place[merge.indices] < 0)):
+            place = place.copy()
+            place[merge.indices[new]] = len(kept) + np.arange(len(new))
+            kept = np.concatenate(
+                [kept, self._mix(self._plain.merged_rows(every, merge[:, new])).T]
+            )
+            self._kept = place, kept
+        return kept[place[merge.indices]]
 
     def fingerprint(self) -> list[Array]:
         parts = self.nuisance.local, self.nuisance.shared

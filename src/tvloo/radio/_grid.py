@@ -37,6 +37,11 @@ class Grid:
         )
         return -east, north
 
+    def place(self, index: int) -> tuple[float, float]:
+        """A pixel's offset from the file's phase centre, by its flat index."""
+        (row, column), (east, north) = divmod(index, self.shape[1]), self.offsets()
+        return float(east[column] + self.shift[0]), float(north[row] + self.shift[1])
+
     def operator(self, vis: Visibilities, tolerance: float = 0.0) -> FourierOperator:
         return FourierOperator(vis.v * self.pixel, -vis.u * self.pixel, self.shape, tolerance)
 

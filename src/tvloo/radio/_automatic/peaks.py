@@ -53,7 +53,7 @@ class Maps:
         taper = round(resolution / fringe(self._vis))
         grid = Grid((65, 65), max(box.sides) / 64, box.centre)
         sky = self._map(grid, taper)
-        return _place(grid, sky), float(sky.max())
+        return grid.place(int(sky.argmax())), float(sky.max())
 
     def _map(self, grid: Grid, taper: int) -> Floats:
         vis, weights = self._vis, self._weights[taper]
@@ -85,15 +85,12 @@ class Maps:
         if not sky.max() > 0:
             return None
         height = float(sky.max())
-        return Peak(_place(grid, sky), height, height / noise.flat[sky.argmax()], resolution)
+        return Peak(
+            grid.place(int(sky.argmax())), height, height / noise.flat[sky.argmax()], resolution
+        )
 
 
 def _ceiling(values: Array, vis: Visibilities) -> Floats:
     return 6 * np.maximum(
         np.quantile(np.abs(values) / vis.sigma, 0.75) * vis.sigma, np.median(np.abs(values))
     )
-
-
-def _place(grid: Grid, sky: Floats) -> Place:
-    (row, column), (east, north) = divmod(int(sky.argmax()), grid.shape[1]), grid.offsets()
-    return float(east[column] + grid.shift[0]), float(north[row] + grid.shift[1])

@@ -13,6 +13,7 @@ _BLUR, _FLOOR = 0.7, 0.02
 _LOWEST_FLOOR = 1e-5
 # What does not stand this many times above the map's noise earns no freedom.
 _THRESHOLD = 3.0
+_HALO, _HALO_BLUR = 0.1, 2.0
 
 
 def fringe(vis: Visibilities) -> float:
@@ -42,6 +43,12 @@ def scale_of(image: Floats, grid: Grid, vis: Visibilities, noise: float) -> Floa
     seen /= min(1.0, seen.max() / 2)
     kept = 1 - np.maximum(seen, 1.0) ** -2.0
     return smooth / peak * kept + np.clip(noise / peak, _LOWEST_FLOOR, _FLOOR)
+
+
+def halo(image: Floats, grid: Grid, vis: Visibilities) -> Floats:
+    """A little room for diffuse emission around the source, to add to its scale."""
+    wide = np.maximum(blurred(np.abs(image), grid, _HALO_BLUR * fringe(vis)), 0.0)
+    return _HALO * wide / (wide.max() or 1.0)
 
 
 def interior(grid: Grid) -> Bools:

@@ -17,7 +17,7 @@ from tvloo._selection.evidence import next_tv, trial_from
 from tvloo._selection.trial import Trial, Weights
 from tvloo._types import Array, Floats
 from tvloo.radio._automatic.noise import Noise, NoiseModel, squared_misses
-from tvloo.radio._automatic.scale import fringe, interior, map_noise, scale_of
+from tvloo.radio._automatic.scale import fringe, halo, interior, map_noise, scale_of
 from tvloo.radio._grid import Grid, regrid
 from tvloo.radio._imaging import pose
 from tvloo.radio._visibilities import Visibilities
@@ -28,6 +28,7 @@ _FIRST_ROUNDS = 5, 10
 # The l1 term empties the sky below this many times the map's noise: in a small field and in a
 # wide one, whose many beams would hold blobs of noise.
 _THRESHOLDS, _FRINGES = (1.0, 2.0), (7.0, 14.0)
+_LENIENCE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Sketch:
 
     `plain` are the data about the grid's centre, before `noise`. `variance` is the noise's over
     that of `vis`. `gain` is by how much a flat scale's image predicts better than none, in χ².
+    A `lenient` sketch lets more faint emission in, which free gains would otherwise take away.
     """
 
     grid: Grid
@@ -46,6 +48,7 @@ class Sketch:
     variance: float = 1.0
     rounds: int = 0
     gain: float = 0.0
+    lenient: bool = False
 
     @cached_property
     def vis(self) -> Visibilities:
@@ -59,7 +62,8 @@ class Sketch:
     def scale(self) -> Floats:
         if self.rounds < FLAT_ROUNDS:
             return np.ones(self.grid.shape)
-        return scale_of(self.image, self.grid, self.vis, self.map_noise)
+        scale = scale_of(self.image, self.grid, self.vis, self.map_noise)
+        return scale + halo(self.image, self.grid, self.vis) if self.lenient else scale
 
     def model(self) -> Array:
         return self.grid.operator(self.plain).forward(self.image.ravel())
@@ -85,6 +89,7 @@ class Sketch:
             return 0.02 * pull, float(problem._model.operator.gram_diagonal.mean()) / 30
         side = math.sqrt(math.prod(self.grid.shape)) * self.grid.pixel / fringe(self.plain)
         threshold = float(np.interp(side, _FRINGES, _THRESHOLDS)) / self.map_noise
+        threshold *= _LENIENCE if self.lenient else 1.0
         return min(threshold * self.variance * float(np.min(problem._scale)), 0.1 * pull), self.tv
 
 
@@ -95,6 +100,9 @@ class Sketcher:
     noise: NoiseModel
     run: Run
     options: dict[str, Any]
+
+    def strict(self) -> "Sketcher":
+        return replace(self, noise=self.noise.strict())
 
     def begin(self, grid: Grid, plain: Visibilities) -> Sketch:
         return self.refine(Sketch(grid, plain, np.zeros(grid.shape), Noise()), *_FIRST_ROUNDS)

@@ -58,7 +58,7 @@ def true_cause(vis: Visibilities, model: Array, best: Selection, automatic: bool
 
 
 def shared_errors(vis: Visibilities, model: Array, dof: float) -> list[Finding]:
-    """Leaving out one sample cannot see an error that its neighbours share, so the image fits it."""
+    """Leaving out a sample cannot see an error that its neighbours share, so the image fits it."""
     if vis.time is None or vis.station1 is None:
         return []
     index = labels.group(vis.scans(), vis.baselines())[0]

@@ -46,14 +46,6 @@ def station_phases(vis: Visibilities, model: Array) -> float | None:
             )
         )
     )
-    if __import__("os").environ.get("DBG"):
-        print(
-            "   F",
-            removed / unknowns / left,
-            removed / unknowns / (after.sum() / (len(power) + closures)),
-            angle,
-            np.sqrt(max(removed, 0) / power.sum()),
-        )
     return (
         np.degrees(angle) if removed / unknowns > _TELLING * left and angle > _LEAST_PHASE else None
     )

@@ -87,21 +87,30 @@ def final_grid(survey: Survey, frame: Frame, sketch: Sketch) -> Grid:
     )
 
 
-def frame_calibrated(survey: Survey, frame: Frame, seen: bool, sketcher: Sketcher) -> Framed:
-    """`seen` says whether a dirty map showed a source."""
-    grid, findings = first_grid(survey, frame), []
-    strict = replace(sketcher, noise=sketcher.noise.strict())
-    sketch = strict.begin(grid, survey.on(grid))
-    if not seen and not sketch.gain > _DETECTION:
-        findings.append(nothing_detected(sketch.map_noise))
-    elif survey.settings.fov is None:
+def opening(survey: Survey, frame: Frame, seen: bool, sketcher: Sketcher) -> Framed:
+    """The sketch on the first field. `seen` says whether a dirty map showed a source."""
+    grid = first_grid(survey, frame)
+    sketch = sketcher.strict().begin(grid, survey.on(grid))
+    detected = seen or sketch.gain > _DETECTION
+    return Framed(sketch, grid, [] if detected else [nothing_detected(sketch.map_noise)], survey)
+
+
+def completed(opened: Framed, frame: Frame, sketcher: Sketcher) -> Framed:
+    """With the field grown to the source and shrunk to it, unless it was given."""
+    survey, sketch, findings, strict = (
+        opened.survey,
+        opened.sketch,
+        opened.findings,
+        sketcher.strict(),
+    )
+    if survey.settings.fov is None and not findings:
         survey, sketch = _without_large_scales(survey, frame, sketch, strict)
 
         def redraw(sketch: Sketch, grid: Grid) -> Sketch:
             return strict.refine(sketch.moved(grid, survey.on(grid)), 2, 6)
 
-        sketch, enough = field.grow(sketch, frame, redraw, lambda sketch: _beyond(survey, sketch))
-        findings += [] if enough else [TOO_WIDE]
+        sketch, enough = field.grow(sketch, frame, redraw, lambda sketch: beyond(survey, sketch))
+        findings = [] if enough else [TOO_WIDE]
     sketch = sketcher.refine(sketch, 1, 4)
     return Framed(sketch, final_grid(survey, frame, sketch), findings, survey)
 
@@ -138,12 +147,10 @@ def _without_large_scales(
     excess = float(np.median(np.abs(vis.value[within])) - other.image.sum())
     if field.off_the_edges(other, frame) != Box.of(grid) or excess < 0.2 * other.image.sum():
         return survey, sketch
-    reason = f"the dishes of one site see {excess:.2g} Jy that the others resolve out"
-    sketcher.run.journal.decide("Baselines", reason, Remedy("uv_min", limit))
     return cut, other
 
 
-def _beyond(survey: Survey, sketch: Sketch) -> Peak | None:
+def beyond(survey: Survey, sketch: Sketch) -> Peak | None:
     """A source outside the field, in data that no averaging has smeared."""
     grid = sketch.grid
     vis = survey.selected.shifted(*grid.shift).with_systematic(min(sketch.noise.floor, 0.5))

@@ -1,5 +1,6 @@
 """The stages that data pass through: read, prepare, diagnose, calibrate, image, save."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,21 +19,20 @@ from tvloo.radio._automatic.sketch import Sketcher
 from tvloo.radio._beam import Beam, fit_beam, parse_beam
 from tvloo.radio._diagnosis.causes import shared_errors, true_cause
 from tvloo.radio._diagnosis.findings import Finding
-from tvloo.radio._diagnosis.outcome import examine_image
+from tvloo.radio._diagnosis.outcome import examine_image, high_floor
 from tvloo.radio._diagnosis.pilot import examine_data, examine_phases
 from tvloo.radio._grid import grid_for
 from tvloo.radio._imaging import field_warnings
 from tvloo.radio._pipeline import calibrating, decisions, finishing, framing, products
 from tvloo.radio._pipeline.canvas import lay_out
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
+from tvloo.radio._pipeline.inquiry import Inquiry, Need
 from tvloo.radio._pipeline.observation import read
 from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
 from tvloo.radio._pipeline.survey import Survey
 from tvloo.radio._selfcal.network import require_labels
 from tvloo.radio._selfcal.solution import Calibration
 from tvloo.radio._visibilities import Visibilities
-
-_SELF_CALIBRATE = Remedy("self_calibrate", "both")
 
 
 def files_to_folder(
@@ -86,27 +86,31 @@ def _as_given(survey: Survey, run: Run) -> Imaged | Refused:
 def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
     settings, journal = survey.settings, run.journal
     if settings.self_calibrate in ("phase", "both"):
-        return _self_calibrated(survey, run)
+        return _self_calibrated(survey, None, run)
     frame, seen = framing.first_frame(survey)
     first = framing.first_grid(survey, frame)
     observation = survey.observation(survey.on(first))
     findings = examine_phases(observation.vis, first, observation.noise)
-    auto = settings.self_calibrate == "auto"
-    if findings and auto:
-        journal.decide("Calibration", "the stations' phases are unknown", _SELF_CALIBRATE)
-        return _self_calibrated(survey, run)
+    inquiry = Inquiry(survey, run)
+    if findings and inquiry.allowed:
+        return _self_calibrated(survey, Need("the stations' phases are unknown"), run)
     if _stops(findings, settings, journal):
         return Refused(observation, findings)
 
     sketcher = _sketcher(survey, run)
-    framed = framing.frame_calibrated(survey, frame, seen, sketcher)
-    if auto and (reason := calibrating.need(framed)):
-        journal.decide("Calibration", reason, _SELF_CALIBRATE)
-        return _self_calibrated(survey, run)
+    framed = framing.opening(survey, frame, seen, sketcher)
+    if need := inquiry.early(framed):
+        return _self_calibrated(survey, need, run)
+    framed = framing.completed(framed, frame, sketcher)
+    if need := inquiry.late(framed):
+        return _self_calibrated(survey, need, run)
     if _stops(framed.findings, settings, journal):
         return Refused(observation, framed.findings)
-    if auto:
+    if inquiry.allowed:
         journal.decide("Calibration", "the data need none", Remedy("self_calibrate", "off"))
+    if (limit := framed.survey.settings.uv_min) != settings.uv_min:
+        reason = "the dishes of one site see flux that the others resolve out"
+        journal.decide("Baselines", reason, Remedy("uv_min", limit))
     return _finished(replace(framed, findings=findings + framed.findings), sketcher, run)
 
 
@@ -125,28 +129,34 @@ def _finished(framed: framing.Framed, sketcher: Sketcher, run: Run) -> Imaged:
     choice, errors = finishing.finish(sketch, options, settings, run)
     observation, beam = survey.observation(sketch.vis), _beam(sketch.vis, settings)
     robust = np.ones(len(plain)) * sketch.noise.weights
-    return Imaged(observation, framed.findings, settings, grid, beam, choice, errors, robust)
+    findings = framed.findings + high_floor(sketch.noise.floor * math.sqrt(sketch.variance))
+    return Imaged(observation, findings, settings, grid, beam, choice, errors, robust)
 
 
-def _self_calibrated(survey: Survey, run: Run) -> Imaged | Refused:
+def _self_calibrated(survey: Survey, need: Need | None, run: Run) -> Imaged | Refused:
     settings, journal = survey.settings, run.journal
     require_labels(survey.selected)
     if _stops(findings := calibrating.lacks_signal(survey), settings, journal):
         return Refused(survey.observation(), findings)
-    state, rivals, options, found = calibrating.self_calibrate(survey, run)
+    if need is not None:
+        journal.decide("Calibration", need.reason, Remedy("self_calibrate", "both"))
+    solved = (need and need.solved) or calibrating.solve(survey, run)
+    state, options = calibrating.on_final_pixels(survey, solved.state, run)
+    decisions.tell_calibration(survey, state.prior.network, journal)
+    decisions.tell_grid(survey, state.grid, journal, centre=False)
     decisions.tell_gain_errors(state.prior, journal)
     decisions.tell_noise(settings, state.noise, journal)
     journal.warn(*field_warnings(state.sketch.vis, state.grid))
     choice, errors = finishing.finish(state.sketch, options, settings, run, state.problem)
 
     state = state.settled(image := choice.best.fit.x)
-    calibration, vis = Calibration(state, rivals, choice.best.score.dof), state.sketch.vis
+    calibration, vis = Calibration(state, solved.rivals, choice.best.score.dof), state.sketch.vis
     errors = errors._replace(
         flux=float(np.hypot(errors.flux, calibration.scale_error * image.sum()))
     )
     return Imaged(
         survey.observation(vis),
-        [*findings, *found, *calibration.findings()],
+        [*findings, *([] if solved.enough else [framing.TOO_WIDE]), *calibration.findings()],
         settings,
         state.grid,
         _beam(vis, settings),

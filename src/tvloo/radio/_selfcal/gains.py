@@ -17,11 +17,13 @@ from tvloo._operators.nuisance import Nuisance
 from tvloo._types import Array, Floats
 from tvloo.radio._selfcal.network import Network
 
-# Widths of the priors. That of the phases is only there for the linear algebra.
-_PHASE, _LEAST_OFFSET, NON_CLOSING = 30.0, 0.07, 0.02
-_LEAST_OFFSET = float(__import__("os").environ.get("LO", 0.07))
-NON_CLOSING = float(__import__("os").environ.get("NC", 0.02))
+# The width of the phases' prior, which is only there for the linear algebra.
+_PHASE = 30.0
+# The widths of the log amplitudes, at first and at the extremes.
 FIRST_WIDTH, _WIDTHS = 0.1, (0.01, 0.5)
+# The usual lasting offset and non-closing error. Their widths are learnt as if this many more
+# values of that size had been seen, which gives the priors long tails.
+_OFFSET, _NON_CLOSING, _IMAGINED = 0.035, 0.02, 2
 # With more baselines than this, each one's own error matters little and would cost much.
 _MOST_BASELINES = 200
 
@@ -58,29 +60,56 @@ class Gains(NamedTuple):
     def factors(self, network: Network) -> Array:
         return np.exp(self.of_stations(network) + self.of_baselines(network))
 
-    def toward(self, other: "Gains", share: float) -> "Gains":
-        return Gains(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))  # type: ignore[arg-type,operator]
+    def plus(self, other: "Gains", times: float = 1.0) -> "Gains":
+        return Gains._make(a + times * b for a, b in zip(self, other, strict=True))  # type: ignore[operator]
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """`widths` are those of each station's log amplitude; 0 holds it at 1. Some are `learnt`."""
+    """`widths` are those of each station's α, and `offset_widths` of its o; 0 holds them at 0.
+
+    Only those flagged as `learnt` ever change. `closing` is the width of b and c.
+    """
 
     network: Network
-    widths: Floats
     learnt: Array
+    widths: Floats
+    offset_widths: Floats
+    closing: float = _NON_CLOSING
+    pull: Floats | float = 0.0
 
     @cached_property
-    def offset_widths(self) -> Floats:
-        return np.where(self.learnt, np.maximum(self.widths, _LEAST_OFFSET), self.widths)
+    def mean(self) -> Gains:
+        """The penalty would raise the gains to make the image fainter, and this undoes that.
+
+        With the image integrated out, a sample's log amplitude costs its leverage, `pull`.
+        """
+        push = -np.broadcast_to(self.pull, len(self.network.band))
+        return self.gains(self.local.real.T @ push, self.shared.real.T @ push)
+
+    def gains(self, local: Floats, shared: Floats) -> Gains:
+        """From standard normal values."""
+        unit, present = Gains.unit(self.network), self.network.links.present
+        phases, scatter = np.zeros((2, *present.shape))
+        phases[present], scatter[present] = np.split(local, 2)
+        offsets, own = np.split(shared, [unit.offsets.size])
+        b, c = np.split(own, 2) if own.size else np.zeros((2, len(unit.baselines)))
+        return Gains(
+            _PHASE * phases,
+            scatter * self.widths,
+            (self.offset_basis @ offsets.reshape(*unit.offsets.shape, 1))[..., 0],
+            self.non_closing.real * b + 1j * self.non_closing.imag * c,
+            0.0,
+        )
 
     @cached_property
     def non_closing(self) -> complex:
         """The widths of b and of c."""
-        width = NON_CLOSING * (self.network.baseline.max() < _MOST_BASELINES)
+        width = self.closing * (self.network.baseline.max() < _MOST_BASELINES)
         return width * (self.widths.any() + 1j)
 
     def cost(self, gains: Gains) -> float:
+        gains = gains.plus(self.mean, -1.0)
         parts = (
             (gains.scatter, self.widths),
             (gains.offsets, self.offset_widths),
@@ -143,12 +172,27 @@ class Prior:
         """MacKay's update of the widths, from the share of each α that the data determine."""
         present = self.network.links.present
         determined = np.zeros(present.shape)
-        determined[present] = nuisance.determined()[0][present.sum() :]
+        local, shared = nuisance.determined()
+        determined[present] = local[present.sum() :]
         squares, counts = (gains.scatter**2).sum(axis=0), determined.sum(axis=0)
         # One imagined interval with the typical width steadies a station that has few.
         typical = np.median(_over(squares, counts)[counts > 0]) if counts.any() else FIRST_WIDTH**2
         widths = np.clip(np.sqrt((squares + typical) / (counts + 1)), *_WIDTHS)
-        return replace(self, widths=np.where(self.learnt, widths, self.widths))
+        offsets, own = np.split(shared[:-1], [gains.offsets.size])
+        # The bands of a station share its faults, so they count as one.
+        mean, counts = (
+            v.reshape(gains.offsets.shape).mean(axis=0) for v in (gains.offsets, offsets)
+        )
+        # Faults of pointing, focus or coherence lose signal and never add it, so only a loss
+        # earns a wider prior.
+        lasting = _steadied(np.minimum(mean, 0.0) ** 2, counts * (mean < 0), _OFFSET)
+        lasting = np.clip(lasting, widths / 2, _WIDTHS[1])
+        return replace(
+            self,
+            widths=np.where(self.learnt, widths, self.widths),
+            offset_widths=np.where(self.learnt, lasting, self.offset_widths),
+            closing=float(_steadied(np.sum(np.abs(gains.baselines) ** 2), own.sum(), _NON_CLOSING)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +234,7 @@ class Linearised:
     @cached_property
     def y(self) -> Array:
         """`calibrated` with the gains that have a prior put back, to first order."""
-        gains, network = self.gains, self.prior.network
+        gains, network = self.gains.plus(self.prior.mean, -1.0), self.prior.network
         return self.calibrated + self._whole * (
             gains.of_stations(network).real + gains.of_baselines(network)
         )
@@ -217,22 +261,17 @@ class Linearised:
 
     def gains_for(self, model: Array) -> Gains:
         """The best gains for another F x, to first order."""
-        prior, gains, present = self.prior, self.gains, self.prior.network.links.present
         residual = (self.y - model) / self.sigma
         local, shared = self.nuisance.estimate(np.concatenate([residual.real, residual.imag]))
-        phases, scatter = np.zeros((2, *present.shape))
-        phases[present], scatter[present] = np.split(local, 2)
-        offsets, own, outside = np.split(shared, [gains.offsets.size, -1])
-        b, c = np.split(own, 2) if own.size else np.zeros((2, len(gains.baselines)))
-        return Gains(
-            gains.phases + _PHASE * phases,
-            scatter * prior.widths,
-            (prior.offset_basis @ offsets.reshape(*gains.offsets.shape, 1))[..., 0],
-            prior.non_closing.real * b + 1j * prior.non_closing.imag * c,
-            max(0.0, gains.outside + self._outside_width * float(outside[0])),
-        )
+        found = self.prior.gains(local, shared[:-1]).plus(self.prior.mean)
+        outside = max(0.0, self.gains.outside + self._outside_width * float(shared[-1]))
+        return found._replace(phases=self.gains.phases + found.phases, outside=outside)
 
 
 def _over(values: Array, widths: Floats | float) -> Array:
     """values / widths, and 0 where the width is."""
     return values / np.where(np.greater(widths, 0), widths, np.inf)
+
+
+def _steadied(squares: Floats, count: Floats, usual: float) -> Floats:
+    return np.sqrt((squares + _IMAGINED * usual**2) / (count + _IMAGINED))

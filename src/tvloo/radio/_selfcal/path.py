@@ -23,25 +23,17 @@ from tvloo.radio._grid import Grid, regrid
 from tvloo.radio._selfcal.gains import Gains, Linearised, Prior
 from tvloo.radio._selfcal.phases import solve_phases
 
-OPENING_ROUNDS = 4
-import os
-
-P = dict(
-    anneal=0.1,
-    steps=4,
-    bold=2,
-    wfrom=2,
-    nfrom=4,
-    least=0.005,
-    tvstep=10,
-    l1=1.0,
-    tol=0.5,
-    dof0=10,
-    smooth=1.0,
-    noise=1.0,
-    add=0.0,
-)
-P.update(eval(os.environ.get("P", "{}")))
+# The stations' widths are learnt from the first of these rounds on, and the noise from the second.
+_WIDTHS_FROM, OPENING_ROUNDS = 2, 4
+# The noise that is added, as a share of the amplitude: at first, and after it has halved enough.
+_ADDED_NOISE = 0.1, 0.005
+# For this many rounds the data's own values set the effect of a phase: see `Linearised.bold`.
+_BOLD_ROUNDS = 2
+_FIRST_DOF, _LONGEST_STEP = 10.0, 10.0
+# A step that lowers the objective by less than this ends a round.
+_WORTH = 0.5
+# Free gains let a smoother image take up more flux, so tv is this share of the usual.
+_SHARPER = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +59,11 @@ class State:
     def sigma(self) -> Floats:
         """Of the data as observed. At first a generous floor keeps the image from their detail."""
         vis, network = self.prior.network.vis, self.prior.network
-        added = max(P["anneal"] / 2**self.rounds, P["least"]) * np.abs(vis.value) * network.real
+        added = (
+            max(_ADDED_NOISE[0] / 2**self.rounds, _ADDED_NOISE[1])
+            * np.abs(vis.value)
+            * network.real
+        )
         return np.hypot(self.level * self.noise.sigma(vis), added / np.sqrt(self.noise.weights))
 
     @cached_property
@@ -77,14 +73,16 @@ class State:
     @cached_property
     def linearised(self) -> Linearised:
         sigma = self.sigma / np.abs(self.gains.factors(self.prior.network))
-        return Linearised(self.prior, self.gains, self.model, sigma, self.rounds < P["bold"])
+        return Linearised(self.prior, self.gains, self.model, sigma, self.rounds < _BOLD_ROUNDS)
 
     @cached_property
     def sketch(self) -> Sketch:
         """The image with the calibrated data, for all that does not care about gains."""
         line = self.linearised
         vis = replace(self.prior.network.vis, value=line.calibrated, sigma=line.sigma)
-        return Sketch(self.grid, vis, self.image, Noise(), self.tv, self.variance, FLAT_ROUNDS)
+        return Sketch(
+            self.grid, vis, self.image, Noise(), self.tv, self.variance, FLAT_ROUNDS, lenient=True
+        )
 
     def problem(self, plain: Problem) -> Problem:
         """`plain` has the pixels and the scale."""
@@ -154,23 +152,16 @@ def one_round(
     With no `noise` model, the widths and the noise stay. The options are `Problem`'s.
     """
     sketch = state.sketch
-    scale = sketch.scale + P["add"] if scale is None else scale
     plain = sketch.problem(scale=scale, nonnegative=True, **options)
     if not state.tv:
-        state = replace(
-            state, tv=P["dof0"] / plain._model.penalty.value(plain._variables(state.image), 0, 1)
-        )
-    weights = (
-        P["l1"]
-        * sketch.weights(plain)[0]
-        * (sketch.scale.min() / scale.min() if state.rounds else 1),
-        state.tv,
-    )
+        roughness = plain._model.penalty.value(plain._variables(state.image), 0, 1)
+        state = replace(state, tv=_FIRST_DOF / roughness)
+    weights = sketch.weights(plain)[0], state.tv
     for _ in range(steps):
         last, problem = state, state.problem(plain)
         fit = fit_from(problem, *weights, SOLVER, 1e-5, start_at(problem, state.image))
         state, gain = descend(state, fit.x, plain, weights)
-        if gain < P["tol"] * state.variance:
+        if gain < _WORTH * state.variance:
             break
     return _learn(state, last.linearised, problem, fit, noise)
 
@@ -185,7 +176,9 @@ def descend(state: State, image: Floats, plain: Problem, weights: Weights) -> tu
     gains = state.settled(image).gains
     for share in 1.0, 0.5, 0.2, 0.05:
         between = state.image + share * (image - state.image)
-        trial = replace(state, image=between, gains=state.gains.toward(gains, share)).phased()
+        trial = replace(
+            state, image=between, gains=state.gains.plus(gains.plus(state.gains, -1.0), share)
+        ).phased()
         if (gain := before - objective(trial)) > 0:
             return trial, gain
     return state, 0.0
@@ -204,11 +197,12 @@ def _learn(
     squares = np.abs(fit.residuals) ** 2
     variance = float(squares.sum() / max(left.sum(), 1.0))
     noise, level, prior = state.noise, state.level, state.prior
-    if model and state.rounds >= P["wfrom"]:
+    if model and state.rounds >= _WIDTHS_FROM:
         prior = prior.learn(state.gains, line.nuisance)
-    after = max(variance, 1.0) if state.rounds < P["nfrom"] else variance
-    tv = next_tv(problem, Trial(fit, score), after * P["smooth"], P["tvstep"])
-    if model and state.rounds >= P["nfrom"]:
+    prior = replace(prior, pull=score.leverage[pairs].sum(axis=1))
+    after = max(variance, 1.0) if state.rounds < OPENING_ROUNDS else variance
+    tv = next_tv(problem, Trial(fit, score), after * _SHARPER, _LONGEST_STEP)
+    if model and state.rounds >= OPENING_ROUNDS:
         telling = (left > 0.3) & network.real
         misses = 2 * np.where(telling, squares / np.maximum(left, 0.3), variance) * state.sigma**2
         misses = np.where(telling, misses, misses * noise.weights)

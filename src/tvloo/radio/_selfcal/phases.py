@@ -60,7 +60,7 @@ def solve_phases(links: Links, products: Array, start: Floats | None = None) -> 
 
 
 def _eigenvector_phases(matrices: Array) -> Floats:
-    """By inverse iteration on the connection Laplacian, which serves every part of a split array."""
+    """By inverse iteration on the connection Laplacian, which serves each part of a split array."""
     degrees = np.abs(matrices).sum(axis=2)
     degrees = np.where(degrees > 0, degrees, 1.0)
     laplacian = (1 + 1e-9) * degrees[..., None] * np.eye(degrees.shape[1]) - matrices

@@ -54,7 +54,7 @@ class Calibration:
     def calibrated(self) -> Visibilities:
         """Only the stations' gains are taken out, so closure phases are as they were.
 
-        Sigma includes the baselines' own errors. Those within a site are scaled to the field's flux.
+        Sigma includes the baselines' own errors. A site's own are scaled to the field's flux.
         """
         state, network = self.state, self.state.prior.network
         flux = float(state.image.sum())

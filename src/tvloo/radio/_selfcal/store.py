@@ -15,6 +15,7 @@ from tvloo.radio._automatic.noise import Noise
 from tvloo.radio._selfcal.gains import Gains
 from tvloo.radio._selfcal.path import State
 
+_WIDTHS = ("widths", "offset_widths", "closing", "pull")
 _NUMBERS = ("level", "tv", "variance", "rounds")
 
 
@@ -39,7 +40,7 @@ class Stretch:
                 stored = {name: archive[name][()] for name in archive.files}
             begun = self._begun
             state = State(
-                replace(begun.prior, widths=stored["widths"]),
+                replace(begun.prior, **{name: stored[name] for name in _WIDTHS}),
                 replace(begun.grid, shift=tuple(stored["shift"].tolist())),
                 stored["image"],
                 Gains(*(stored[name] for name in Gains._fields)),
@@ -61,7 +62,7 @@ class Stretch:
 
 def _arrays(state: State) -> dict[str, Any]:
     return {
-        "widths": state.prior.widths,
+        **{name: getattr(state.prior, name) for name in _WIDTHS},
         "shift": state.grid.shift,
         "image": state.image,
         **state.gains._asdict(),
