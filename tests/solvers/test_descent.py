@@ -31,9 +31,9 @@ def test_descent_reaches_the_minimum_and_its_gap_bounds_the_rest(penalty, masked
     least, _ = cvxpy_solution(case, 3, 6)
     run = Descent(Objective(case.problem()._model, 3, 6))
     run.advance(5)
-    assert 1e-4 < 1 - least / run.value() <= run.gap()
+    assert 1e-4 < 1 - least / run.value <= run.gap()
     run.advance(300)
-    assert run.value() == pytest.approx(least, rel=1e-6)
+    assert run.value == pytest.approx(least, rel=1e-6)
 
 
 def test_the_norm_of_g_is_within_the_margin_of_the_step():
@@ -70,3 +70,22 @@ def test_a_direct_system_takes_over_when_the_steps_run_out(monkeypatch):
     rescued = tvloo.fit(problem, l1=1.0, tv=5.0)
     assert rescued.solver == name == "dense" and rescued.converged
     assert rescued.objective == pytest.approx(plain.objective, rel=2e-8)
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+def test_the_l1_term_tightens_the_gap_and_it_stays_a_bound(nonnegative):
+    case = gaussian_case(
+        count=30, nonnegative=nonnegative, l1_weights=np.arange(42).reshape(6, 7) > 0
+    )
+    objective, (least, _) = Objective(case.problem()._model, 20, 2), cvxpy_solution(case, 20, 2)
+    run = Descent(objective)
+    for _ in range(20):
+        run.advance(5)
+        assert 1 - least / run.value <= run.gap() + 1e-8
+    # An error that is spread over all the pixels is charged once, and not once for each.
+    exact = tvloo.fit(case.problem(l1_weights=None), l1=20, tv=0, tolerance=1e-12)
+    objective = Objective(exact.problem._model, 20, 0)
+    x, none = exact._solution.x, np.zeros(objective.model.penalty.tv_rows)
+    signs = np.sign(x) if nonnegative else np.sign(exact._solution.dual[len(none) :])
+    gap = objective.gap(x, objective.model.gradient(x) - 1e-3 * signs, none)
+    assert 0 < gap < 0.7 * 1e-3 * np.count_nonzero(x) * objective.reach(x)

@@ -139,6 +139,13 @@ class Operator(ABC):
     def _low_rank(self) -> LowRank:
         return factor_matrix(self.rows(np.arange(self.shape[0])))
 
+    def bare(self) -> Self:
+        """The operator without its dense factors, which `without` then need not downdate."""
+        other = copy.copy(self)
+        for name in "gram", "low_rank":
+            vars(other).pop(name, None)
+        return other
+
     def without(self, index: Ints) -> Self:
         """The operator with some rows set to zero. Factors already made are downdated."""
         other = copy.copy(self)

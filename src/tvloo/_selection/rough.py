@@ -112,7 +112,7 @@ def rough_trial(
     )
     fit = Fit(
         x=problem._image(end.x),
-        objective=run.value(),
+        objective=run.value,
         gap=math.nan,
         converged=guess.steady,
         l1=weights[0],

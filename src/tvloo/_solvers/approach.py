@@ -24,8 +24,8 @@ def approach(objective: Objective, tolerance: float, start: Start | None) -> Sol
         advance_round([descent], (tolerance if loose else _BARRIER_BOUNDS[0] / 10) * value)
         if loose and (gap := descent.gap()) <= tolerance:
             return as_solution(objective, descent.x, descent.dual(), gap, descent.iterations)
-        before, value = value, descent.value()
-        barrier = max(_BARRIER * abs(before - value), 10 * descent.slack()) / value
+        before, value = value, descent.value
+        barrier = max(_BARRIER * abs(before - value), 10 * descent.slack) / (value or 1.0)
         if barrier < _BARRIER_BOUNDS[0] and not loose:
             break
     return replace(descent.start(), barrier=float(np.clip(barrier, *_BARRIER_BOUNDS)))

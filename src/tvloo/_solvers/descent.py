@@ -13,6 +13,7 @@ from tvloo._problem.model import Model
 from tvloo._solvers.first_order import Proximal, dual_values
 from tvloo._solvers.newton.choice import HIGHEST_PEAK, choose_system, well_conditioned
 from tvloo._solvers.objective import Objective
+from tvloo._solvers.proximal import variation
 from tvloo._solvers.solution import Start
 from tvloo._types import Floats
 
@@ -41,7 +42,8 @@ def suits_descent(model: Model, roughly: bool = False) -> bool:
 class Descent:
     """The image `x`, and the data term's `gradient` there, after `iterations` steps.
 
-    The error falls by a good factor in each `span` of steps.
+    `value` is the objective, and `slack` the part of the duality gap that the last TV step left by
+    being inexact. The error falls by a good factor in each `span` of steps.
     """
 
     def __init__(self, objective: Objective, start: Start | None = None) -> None:
@@ -59,6 +61,7 @@ class Descent:
         self.gradient = model.gradient(self.x)
         self._pull = self._ahead = self._pull_here()
         self._t, self.iterations = 1.0, 0
+        self.value, self.slack = math.inf, 0.0
 
     def advance(self, count: int) -> None:
         longest = _MEMORY * self.span
@@ -70,6 +73,12 @@ class Descent:
             before, self._pull = self._pull, self._pull_here()
             self._ahead = self._pull + (t - 1) / self._t * (self._pull - before)
         self.iterations += count
+        model = self.objective.model
+        penalty, slack = variation(self.proximal.terms, self.x, self.dual(), model.penalty.squared)
+        self.value = float(
+            model.energy + self.x @ (self.gradient - model.correlation) / 2 + penalty
+        )
+        self.slack = slack if self.proximal.steps else 0.0
 
     def _pull_here(self) -> Floats:
         pull = self._stiffness * self.x - self.gradient
@@ -83,20 +92,10 @@ class Descent:
             return self._smooth * (self.objective.model.penalty.differences @ self.x)
         return self.proximal.dual()
 
-    def value(self) -> float:
-        return self.objective.size(self.x, self.gradient)
-
     def gap(self) -> float:
         """The relative duality gap."""
-        return self.objective.gap(self.x, self.gradient, self.dual()) / self.value()
-
-    def slack(self) -> float:
-        """The part of the duality gap that the last TV step left by being inexact."""
-        penalty = self.objective.model.penalty
-        if not self.proximal.steps:
-            return 0.0
-        steps = penalty.differences @ self.x
-        return float(self.objective.tv * penalty.norms(steps).sum() - self.dual() @ steps)
+        size = self.objective.size(self.x, self.gradient)
+        return self.objective.gap(self.x, self.gradient, self.dual()) / size
 
     def start(self) -> Start:
         return Start(self.x, dual_values(self.objective, self.gradient, self.dual()), 0.0)
@@ -110,7 +109,7 @@ def advance_round(descents: list[Descent], harmless: float) -> None:
     """
     first = descents[0]
     count, inner = max(first.span, first.iterations // 2), first.proximal.steps
-    if first.iterations and first.slack() > harmless:
+    if first.slack > harmless:
         inner = min(2 * inner, _MOST_INNER)
     for descent in descents:
         descent.proximal.steps = inner

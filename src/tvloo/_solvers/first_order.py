@@ -5,7 +5,7 @@ import numpy as np
 from tvloo._penalty.softened import softened_curvature, stiffened
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.proximal import flat_terms, proximal_step
-from tvloo._solvers.proximal_bands import banded_step
+from tvloo._solvers.proximal_bands import banded_step, plane_step
 from tvloo._solvers.solution import Solution, Start
 from tvloo._types import Floats, Ints
 
@@ -32,7 +32,9 @@ class Proximal:
     def step(self, pull: Floats, stiffness: float) -> Floats:
         if self._bands is None:
             return proximal_step(self.terms, pull, stiffness, self._dual, self.steps)
-        return banded_step(self.terms, self._bands, pull, stiffness, self._dual, self.steps)
+        plane = len(self._dual) == 2 and len(self.terms.starts) <= len(self.terms.head)
+        step = plane_step if plane else banded_step
+        return step(self.terms, self._bands, pull, stiffness, self._dual, self.steps)
 
 
 def dual_values(objective: Objective, gradient: Floats, dual: Floats) -> Floats:

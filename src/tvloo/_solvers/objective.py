@@ -48,7 +48,8 @@ class Objective:
 
         `dual` is feasible, with an entry for each row of D. The pixels' dual values are then
         fixed by stationarity. What of them lies outside their bounds, as all of it does where a
-        signed pixel has no l1 weight, is charged over the whole `reach`.
+        signed pixel has no l1 weight, is charged over the whole `reach`. Where there is one, the
+        minimiser's l1 term is at most the objective at x, which often gives a lower charge.
         """
         penalty = self.model.penalty
         steps = penalty.differences @ x
@@ -62,4 +63,10 @@ class Objective:
         wanted = -(gradient + penalty.differences.T @ dual)
         allowed = np.clip(wanted, np.where(penalty.nonnegative, -np.inf, -bound), bound)
         pixels = np.sum(bound * np.abs(x) - allowed * x)
-        return abs(float(variation + pixels + self.reach(x) * np.abs(wanted - allowed).sum()))
+        excess, held = np.abs(wanted - allowed), bound > 0
+        charge = self.reach(x) * excess.sum()
+        if excess[held].any():
+            weighed = (excess[held] / bound[held]).max() * self.size(x, gradient)
+            weighed += excess[held] @ np.abs(x[held]) + self.reach(x) * excess[~held].sum()
+            charge = min(charge, weighed)
+        return abs(float(variation + pixels + charge))

@@ -97,6 +97,24 @@ def _project(starts: Array, radius: float, dual: Floats) -> None:
 
 
 @kernel
+def variation(terms: Terms, x: Floats, dual: Floats, squared: bool) -> tuple[float, float]:
+    """The penalty at x, and by how much its TV exceeds the product of its steps with `dual`."""
+    head, tail, starts, radius, _, upper, _ = terms
+    padded, pixels, steps, product = np.zeros(len(x) + 1), 0.0, 0.0, 0.0
+    for pixel in range(len(x)):
+        padded[pixel] = x[pixel]
+        pixels += upper[pixel] * abs(x[pixel])
+    for term in range(len(starts) - 1):
+        square, row = 0.0, np.uint64(starts[term])
+        while row < starts[term + 1]:
+            step = padded[head[row]] - padded[tail[row]]
+            square, product = square + step * step, product + step * dual[row]
+            row += np.uint64(1)
+        steps += square if squared else np.sqrt(square)
+    return pixels + radius * steps, radius * steps - product
+
+
+@kernel
 def penalty_change(terms: Terms, x: Floats, other: Floats, squared: bool) -> float:
     """The penalty at `other` less that at x, summed term by term to keep its digits."""
     head, tail, starts, radius, _, upper, _ = terms

@@ -83,7 +83,8 @@ def rough_folds(fit: Fit, folds: int) -> Score:
     """`refit_cv` at the weights of a fit, with each fold solved until its error is steady."""
     problem, whole = fit.problem, fit._solution
     assert problem is not None and whole is not None
-    model, held_out = problem._model, np.empty(problem.rows)
+    model = replace(problem._model, operator=problem._model.operator.bare())
+    held_out = np.empty(problem.rows)
 
     def refit(rows: Ints) -> float:
         reduced = model.without(rows)
@@ -133,7 +134,7 @@ def _steadied(
     for _ in range(_ROUNDS):
         advance_round(descents, 2 * margin * half)
         error, margin = measure()
-        now = np.array([error, first.value() / half])
+        now = np.array([error, first.value / half])
         change, before = float(np.abs(now - before).max()), now
         if change <= margin:
             break
