@@ -21,7 +21,7 @@ def weights_sections(best: Selection) -> list[Section]:
     place: dict[str, Any] = {"table": best.table, "l1": best.l1, "tv": best.tv}
     charts = [
         chart(
-            "Leave-one-out error" if best._guide == "LOO" else best._guide,
+            "Leave-one-out error" if best._guide == "LOO" else f"Error on new data ({best._guide})",
             "Each dot is a fit, and the star is the one chosen.",
             partial(draw_surface, **place),
             bar=True,

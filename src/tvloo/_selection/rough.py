@@ -18,7 +18,7 @@ from tvloo._solvers.objective import Objective
 from tvloo._solvers.solution import Solution, Start
 from tvloo._validation.hat import exact_work
 from tvloo._validation.loo import loo
-from tvloo._validation.rough import Guide, probed, rough_folds
+from tvloo._validation.rough import FOLD, Guide, probed, rough_folds
 
 # With fewer rows one probe is too noisy.
 _FEWEST_ROWS = 1000
@@ -29,6 +29,9 @@ _FOLDS = 10
 _FIRST_NOISE = 0.03
 # A trial that had not settled may be wrong by this many times its last change.
 _UNSETTLED = 3.0
+# GCV takes all data to be equally noisy. A few without noise, such as the clipped pixels of a
+# photograph, draw it toward no smoothing at all. So it is not believed above this mean leverage.
+_HIGH_LEVERAGE = 0.65
 
 
 def suits_rough_search(problem: Problem, criterion: str) -> bool:
@@ -42,12 +45,13 @@ class RoughTrials(Trials):
     """Their scores are those of the criterion, or GCV in place of the LOO error."""
 
     _pilots: tuple[Trial, ...] = ()
+    _stand_in = "gcv"
 
     def _guide(self, rival: float) -> Guide:
         noise = _FIRST_NOISE * math.sqrt(2 * self.problem._model.energy / self.problem.rows)
         if self._pilots:
             noise = math.sqrt(noise_variance(least(self._pilots)))
-        return Guide("gcv" if self.criterion == "loo" else self.criterion, rival, noise)
+        return Guide(self._stand_in if self.criterion == "loo" else self.criterion, rival, noise)
 
     def pilot(self, batch: Iterable[Weights]) -> Trial:
         """Against a rival of 0 they get one digit, which is too few to keep them in the table."""
@@ -78,15 +82,19 @@ class RoughTrials(Trials):
             lowest = trial.score.error - _UNSETTLED * trial.twin.doubt
             if not trial.fit.converged and not lowest > best.score.error:
                 return None
-        if standing(best) != SOUND:
+        if standing(best) != SOUND or self._doubtful(best):
             return None
         task = chosen.weights, self._start(chosen.weights), chosen.score.dof, self.tolerance
         (final,) = self._compute(final_trial, {chosen.weights: task}, settled=True).values()
-        if abs(final.fit.chi2 - chosen.fit.chi2) > chosen.score.stderr:
+        if self._stand_in != FOLD and abs(final.fit.chi2 - chosen.fit.chi2) > chosen.score.stderr:
             return None
         self.expected = len(self.done) + 1
         self._report(self.expected)
         return final
+
+    def _doubtful(self, best: Trial) -> bool:
+        by_gcv = (self.criterion, self._stand_in) == ("loo", "gcv")
+        return by_gcv and best.score.dof > _HIGH_LEVERAGE * self.problem.rows
 
     def _starts(self, weights: Weights) -> tuple[Start, Start]:
         source = min(
@@ -96,6 +104,12 @@ class RoughTrials(Trials):
         start = Start(source.solution.x, source.solution.dual, 0.0)
         # A pilot's twin had a probe of another size.
         return start, Start(source.twin.x, source.twin.dual, 0.0) if self.done else start
+
+
+class FoldTrials(RoughTrials):
+    """The error of one literal fold stands in for the LOO error, where GCV has failed to."""
+
+    _stand_in = FOLD
 
 
 def rough_trial(

@@ -18,7 +18,7 @@ from tvloo._selection.advice import advice
 from tvloo._selection.checkpoint import Checkpoint
 from tvloo._selection.grid import given_values, run_grid
 from tvloo._selection.ranking import least, simplest_within_stderr
-from tvloo._selection.rough import RoughTrials, suits_rough_search
+from tvloo._selection.rough import FoldTrials, RoughTrials, suits_rough_search
 from tvloo._selection.search import Search
 from tvloo._selection.trial import Trial
 from tvloo._selection.trials import Trials
@@ -48,7 +48,7 @@ class Selection:
         score: Its held-out error, whatever the criterion.
         table: A structured array with a row for each fit, sorted by l1 and then tv. Its fields
             are ``l1 tv error stderr chi2 dof reliable converged rough``. ``error`` is the value
-            of the criterion. A rough fit only guided the search, with GCV for the LOO error.
+            of the criterion. A rough fit only guided the search, by an estimate of the LOO error.
         l1: The chosen weight of the l1 term.
         tv: The chosen weight of the total variation.
         rule: ``"min"`` or ``"1se"``, or from `radio.reconstruct` ``"evidence"``.
@@ -75,12 +75,12 @@ class Selection:
     def _guide(self) -> str:
         """The name of what the weights were compared by."""
         stood_in = self.criterion == "loo" and self.table["rough"].any()
-        return "GCV" if stood_in else self.criterion.upper()
+        return "estimate" if stood_in else self.criterion.upper()
 
     def __repr__(self) -> str:
         score, count = self.score, len(self.table)
         rough = int(self.table["rough"].sum())
-        remarks = [self._guide] * (self._guide != "LOO") + [f"{rough} rough"] * (rough > 0)
+        remarks = [self._guide] * (self.criterion != "loo") + [f"{rough} rough"] * (rough > 0)
         lines = [
             f"Selection: l1={self.l1:.4g}, tv={self.tv:.4g}, by "
             f"{_RULES.get(self.rule, f'the {self.rule}')} of {count} fit{'s' * (count != 1)}"
@@ -164,8 +164,13 @@ def select(
         reporter(progress, "Choosing the weights") as report,
         fit_workers(problem, solver, n_jobs, executor) as workers,
     ):
-        for kind in [RoughTrials] * roughly + [Trials]:
-            trials = kind(problem, solver, refine, workers, kept, report, tolerance, criterion)
+        for kind in (
+            [RoughTrials] * roughly + [FoldTrials] * (roughly and criterion == "loo") + [Trials]
+        ):
+            own = kept
+            if kind is FoldTrials and checkpoint is not None:
+                own = Checkpoint(checkpoint, problem, [*settings, "fold"])
+            trials = kind(problem, solver, refine, workers, own, report, tolerance, criterion)
             _explore(trials, given, rule)
             best, choice = _choose(trials, rule)
             if chosen := trials.conclude(choice):

@@ -28,10 +28,14 @@ _SHARE_OF_LEAD = 0.1
 # The probe's size over the noise's. A smaller one drowns in what the fits have left undone, and a
 # larger one blurs the kinks.
 _PROBE = 0.1
+FOLD = "fold"
 
 
 class Guide(NamedTuple):
-    """What to estimate, the least value known of it, and about the noise in the whitened data."""
+    """What to estimate, the least value known of it, and about the noise in the whitened data.
+
+    The criterion `FOLD` is the error on a tenth of the data, which the fit is made without.
+    """
 
     criterion: str
     rival: float
@@ -59,7 +63,11 @@ def probed(
 
     The probe is the same at all weights, so most of its noise cancels between them.
     """
-    model = objective.model
+    model, held = objective.model, None
+    if guide.criterion == FOLD:
+        held = fold_rows(problem, 10, 0)[0]
+        model = replace(model, operator=model.operator.bare()).without(held)
+        objective = replace(objective, model=model)
     criterion, rival, size = guide.criterion, guide.rival, _PROBE * guide.noise or 1.0
     probe = np.random.default_rng(0).choice([-size, size], problem.rows)
     pull = model.operator.adjoint(probe) / size**2
@@ -67,8 +75,14 @@ def probed(
     twin = Descent(replace(objective, model=replace(model, data=model.data + probe)), starts[1])
 
     def guess() -> tuple[Floats, Score]:
-        residuals = model.residual(fit.x)
-        return residuals, estimated(criterion, problem, residuals, float(pull @ (twin.x - fit.x)))
+        residuals, dof = problem._model.residual(fit.x), float(pull @ (twin.x - fit.x))
+        if held is None:
+            return residuals, estimated(criterion, problem, residuals, dof)
+        terms, others = residuals[held] ** 2, np.delete(residuals, held)
+        score = estimated("sure", problem, residuals, dof * problem.rows / len(others))
+        # All weights share the fold, so its own larger standard error is no measure of a gain.
+        stderr = float(terms.std() / math.sqrt(problem.rows))
+        return others, replace(score, error=float(terms.mean()), stderr=stderr, reason="One fold.")
 
     def measure() -> tuple[float, float]:
         score = guess()[1]
