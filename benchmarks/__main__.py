@@ -2,20 +2,32 @@
 
 import argparse
 
-from benchmarks import baselines, scaling, sparse_solvers, targets
+from benchmarks import baselines, scaling, sparse_solvers, targets, versus
 
 _TABLES = {"baselines": baselines, "scaling": scaling, "sparse_solvers": sparse_solvers}
 
 
 def main() -> None:
-    known = [*targets.NAMES, *_TABLES]
+    known = [*targets.NAMES, *versus.NAMES, *_TABLES, "mfista"]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(known))
-    names = parser.parse_args().names or known
+    parser.add_argument(
+        "--release",
+        type=float,
+        default=0,
+        metavar="SECONDS",
+        help="also run each whole job under release 1.0.0, for this long at most",
+    )
+    given = parser.parse_args()
+    names = given.names or known
     if unknown := set(names) - set(known):
         parser.error(f"no benchmark is called {unknown.pop()}; choose from {', '.join(known)}")
     if set(names) & set(targets.NAMES):
         targets.report(names)
+    if set(names) & set(versus.NAMES):
+        versus.report(names, given.release)
+    if "mfista" in names and "baselines" not in names:
+        baselines.report(only_mfista=True)
     for name, table in _TABLES.items():
         if name in names:
             table.report()

@@ -62,7 +62,7 @@ def against_ten_folds() -> Comparison:
     return theirs, ours, f"error {literal.error:.3f} against {score.error:.3f}"
 
 
-def report() -> None:
+def report(only_mfista: bool = False) -> None:
     cases = [
         ("MFISTA, to 1e-4 of the minimum", against_mfista, 1e-4),
         ("MFISTA, to 1e-6", against_mfista, 1e-6),
@@ -73,7 +73,7 @@ def report() -> None:
     ]
 
     def rows() -> Iterator[list[str]]:
-        for title, *call in cases:
+        for title, *call in cases[: 3 if only_mfista else None]:
             (theirs, ours, note), peak = isolated(*call)
             times = [f"{theirs:.3g} s", f"{ours:.2g} s", f"{theirs / ours:,.1f}"]
             yield [title, *times, f"{peak:.2f} GB", note]

@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 Result = TypeVar("Result")
+# The targets' times are for a machine with this matrix-product rate, in GFLOP/s.
+NOMINAL_RATE = 80.0
 
 
 def timed(function: Callable[[], Result]) -> tuple[float, Result]:
@@ -38,11 +40,12 @@ def isolated(function: Callable[..., Result], *arguments: Any) -> tuple[Result, 
 
 
 def _with_peak(function: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
-    result = function(*arguments)
+    return function(*arguments), peak_memory()
+
+
+def peak_memory() -> float:
     peaks = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return result, max(peak.ru_maxrss for peak in peaks) * (
-        1 if sys.platform == "darwin" else 1024
-    ) / 1e9
+    return max(peak.ru_maxrss for peak in peaks) * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -14,7 +14,6 @@ Recipe = Callable[[], tvloo.Problem]
 DATA = Path(os.environ.get("TVLOO_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SGRA = DATA / "paper-size" / "sgra.csv"
 M87 = DATA / "m87" / "SR2_M87_2017_101_lo_hops_zbl-dtcal+selfcal.uvfits"
-QUASAR = DATA / "formats" / "3C279APR13.UVP"
 SGRA_WEIGHTS = {"l1": 955.0, "tv": 2387.5}
 
 
@@ -71,4 +70,6 @@ def natural_weights(problem: tvloo.Problem, l1: float, tv: float) -> dict[str, f
 def load_kernels() -> None:
     """Compile the loops, or load them from Numba's cache, so that a timing leaves that out."""
     for solver in "low-rank", "matrix-free":
-        tvloo.loo(tvloo.fit(high_rank(50, 20)(), l1=1.0, tv=10.0, solver=solver))
+        for samples in 50, 3000:
+            tvloo.loo(tvloo.fit(high_rank(samples, 20)(), l1=1.0, tv=10.0, solver=solver))
+    tvloo.fit(high_rank(50, 20)(), l1=1.0, tv=10.0, solver="mfista", tolerance=0.5)

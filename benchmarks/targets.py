@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import tvloo
 from benchmarks import problems
-from benchmarks.measure import best_time, isolated, print_table, product_rate, timed
+from benchmarks.measure import NOMINAL_RATE, best_time, isolated, print_table, product_rate, timed
 
-# The targets' times are for a machine with this matrix-product rate, in GFLOP/s.
-_NOMINAL_RATE = 80.0
 Timing = tuple[float, str]
 
 
@@ -57,10 +55,6 @@ def _selection(recipe: problems.Recipe, *weights: list[float]) -> Timing:
 def grid() -> Timing:
     l1, tv = ([least * 10**power for power in range(4)] for least in (955.0, 238.75))
     return _selection(problems.sgra(), l1, tv)
-
-
-def quasar() -> Timing:
-    return _selection(problems.from_file(problems.QUASAR, "5.12mas", 256))
 
 
 def _command(*words: object) -> Timing:
@@ -112,7 +106,6 @@ CASES = [
     Case("dense Gaussian A, 2000 × 4096", gaussian, 10),
     Case("10⁶ EHT visibilities, 128²", million_visibilities, 60, 3),
     Case("10⁵ visibilities that fill the plane, 256²", high_rank, 120, 4),
-    Case("3C279, 256²: automatic weights", quasar, 180, 4, problems.QUASAR),
     Case("EHT coverage, 1000²", million_pixels, 600, 12),
 ]
 NAMES = [case.run.__name__ for case in CASES]
@@ -129,7 +122,7 @@ def report(names: list[str] = NAMES) -> None:
             # A shared machine's speed drifts, so each case has its own yardstick.
             rate, _ = isolated(product_rate)
             (seconds, note), peak = isolated(case.run)
-            allowed = case.seconds * _NOMINAL_RATE / rate
+            allowed = case.seconds * NOMINAL_RATE / rate
             memory = f"{peak:.2f} GB" + (f" of {case.gigabytes:g}" if case.gigabytes else "")
             share = f"{seconds / allowed:.2f} of {allowed:.3g} s"
             yield [case.title, f"{seconds:.3g} s", f"{rate:.0f}", share, memory, note]
