@@ -72,6 +72,12 @@ def test_deblurring(run):
     np.testing.assert_array_equal(found["saved"].fit.x, image)
 
 
+def test_photographs(run):
+    found = run("photographs", 80)
+    for given, best in found["pairs"].values():
+        assert distance(best.fit.x, found["truth"]) < 0.8 * distance(given, found["truth"])
+
+
 def test_other_solver(run):
     found = run("other_solver")
     np.testing.assert_allclose(found["errors"], found["own"], rtol=0.02)
