@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage, sparse, special
+from scipy import ndimage, sparse
 from support.cases import gaussian_case, lopsided_image
 from support.selections import assert_same, quiet_select
 
@@ -95,14 +95,11 @@ def test_trials_that_do_not_settle_give_way_to_exact_ones(monkeypatch):
 def test_clipped_pixels_mislead_gcv_but_not_the_default(tmp_path):
     noisy = np.maximum(TRUTH + 0.2 * np.random.default_rng(1).standard_normal(SHAPE), 0)
     problem = tvloo.Problem(sparse.eye_array(SIZE), noisy, SHAPE)
-    # Clipping has raised the mean, which no denoiser can know.
-    mean = TRUTH * special.ndtr(TRUTH / 0.2) + 0.2 * np.exp(-((TRUTH / 0.2) ** 2) / 2) / np.sqrt(
-        2 * np.pi
-    )
-    assert quiet_select(problem, l1=0, criterion="gcv", tolerance=1e-3).score.dof > 0.65 * SIZE
+    misled = quiet_select(problem, l1=0, criterion="gcv", tolerance=1e-3)
     best = tvloo.select(problem, l1=0, tolerance=1e-3, checkpoint=tmp_path)
-    errors = [np.mean((x - mean) ** 2) for x in (best.fit.x, noisy)]
-    assert best.table["rough"].any() and errors[0] < 0.6 * errors[1]
+    assert best.table["rough"].any() and best.score.dof < 0.65 * SIZE < misled.score.dof
+    errors = [np.mean((found.fit.x - np.maximum(TRUTH, 0)) ** 2) for found in (best, misled)]
+    assert errors[0] < 0.9 * errors[1]
     assert_same(best, tvloo.select(problem, l1=0, tolerance=1e-3, checkpoint=tmp_path))
 
 
