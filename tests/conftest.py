@@ -21,3 +21,9 @@ def interruptible():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, previous)
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """Skip the drawing, which takes longer than a small fit."""
+    monkeypatch.setattr("tvloo._report.charts.panels", lambda drawings: b"")

@@ -9,9 +9,3 @@ def ring_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("observation") / "ring.uvfits"
     path.write_bytes(encode_uvfits(simulate("ring", samples=200)))
     return path
-
-
-@pytest.fixture
-def no_charts(monkeypatch):
-    """Skip the drawing, which takes longer than a small fit."""
-    monkeypatch.setattr("tvloo._report.charts.panels", lambda drawings: b"")

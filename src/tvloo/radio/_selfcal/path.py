@@ -6,7 +6,7 @@ Each step is one convex fit with the gains projected out, so its score knows tha
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -157,16 +157,30 @@ def one_round(
         roughness = plain._model.penalty.value(plain._variables(state.image), 0, 1)
         state = replace(state, tv=_FIRST_DOF / roughness)
     weights = sketch.weights(plain)[0], state.tv
+    return _learn(*converge(state, plain, weights, steps, _WORTH * state.variance), noise)
+
+
+class Step(NamedTuple):
+    """The state after a step, and the problem that was solved for it."""
+
+    state: State
+    line: Linearised
+    problem: Problem
+    fit: Fit
+
+
+def converge(state: State, plain: Problem, weights: Weights, steps: int, worth: float) -> Step:
+    """Up to `steps`, while they lower the objective by `worth`."""
     for _ in range(steps):
-        last, problem = state, state.problem(plain)
+        line, problem = state.linearised, state.problem(plain)
         fit = fit_from(problem, *weights, SOLVER, 1e-5, start_at(problem, state.image))
-        state, gain = descend(state, fit.x, plain, weights)
-        if gain < _WORTH * state.variance:
+        state, gain = _descend(state, fit.x, plain, weights)
+        if gain < worth:
             break
-    return _learn(state, last.linearised, problem, fit, noise)
+    return Step(state, line, problem, fit)
 
 
-def descend(state: State, image: Floats, plain: Problem, weights: Weights) -> tuple[State, float]:
+def _descend(state: State, image: Floats, plain: Problem, weights: Weights) -> tuple[State, float]:
     """Toward `image` and its gains as far as the true objective falls, and by how much it did."""
 
     def objective(state: State) -> float:
