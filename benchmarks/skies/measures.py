@@ -37,3 +37,51 @@ def compare(result: Reconstruction, case: Case, align: bool) -> tuple[float, flo
     misses, error = np.abs(miss[bright]), on_truth(result, result.error, grid)[bright]
     nrmse = np.linalg.norm(miss) / np.linalg.norm(case.truth)
     return float(nrmse), float(np.mean(misses < 2 * error)), float(np.mean(misses < 0.5 * error))
+
+
+def blurred_error(result: Reconstruction, case: Case, align: bool, fringes: float) -> float:
+    """The NRMSE once both images are blurred by a Gaussian of this FWHM."""
+    image = on_truth(result, result.image, aligned(result, case) if align else case.grid)
+    width = (
+        fringes / np.hypot(case.vis.u, case.vis.v).max() / case.grid.pixel / np.sqrt(np.log(256))
+    )
+    miss, truth = (
+        ndimage.gaussian_filter(part, width) for part in (image - case.truth, case.truth)
+    )
+    return float(np.linalg.norm(miss) / np.linalg.norm(truth))
+
+
+def ring(image: np.ndarray, pixel: float) -> tuple[float, float, float]:
+    """A ring's diameter, its bright side's position angle, and its faintest ridge over its brightest.
+
+    The centre is the one about which the ridge's radius varies least. Lengths are in µas.
+    """
+    angles, radii = np.radians(np.arange(0, 360, 10)), np.arange(8, 36, 0.25)
+    middle = np.array(ndimage.center_of_mass(image**2))
+
+    def profiles(centre: np.ndarray) -> np.ndarray:
+        steps = np.array([np.outer(np.cos(angles), radii), -np.outer(np.sin(angles), radii)])
+        return ndimage.map_coordinates(image, centre[:, None, None] + steps / pixel, order=1)
+
+    def ridge(centre: np.ndarray) -> np.ndarray:
+        return radii[profiles(centre).argmax(axis=1)]
+
+    centre = min(
+        (middle + (np.array(k) - 15) / pixel for k in np.ndindex(31, 31)),
+        key=lambda c: ridge(c).std(),
+    )
+    bright = profiles(centre).max(axis=1)
+    angle = np.degrees(np.angle(profiles(centre).sum(axis=1) @ np.exp(1j * angles))) % 360
+    return float(2 * ridge(centre).mean()), float(angle), float(bright.min() / bright.max())
+
+
+def correlation(one: Reconstruction, other: Reconstruction, width: float) -> float:
+    """Of two images blurred to this FWHM in radians, at the shift that matches best."""
+    grid = Grid(tuple(2 * n for n in one.image.shape), one.pixel, one.centre)
+    a, b = (
+        ndimage.gaussian_filter(
+            on_truth(r, r.image, replace(grid, shift=r.centre)), width / grid.pixel / 2.355
+        )
+        for r in (one, other)
+    )
+    return float(signal.fftconvolve(a, b[::-1, ::-1]).max() / np.linalg.norm(a) / np.linalg.norm(b))

@@ -59,7 +59,8 @@ def test_noise_ends_in_nothing_detected(tmp_path):
 @pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("gains", ["", "--gain-error 5%"])
 def test_the_same_command_resumes(tmp_path, monkeypatch, gains):
-    assert run("simulate --cadence 1h", gains, "--out", file := tmp_path / "obs").status == 0
+    file = tmp_path / "obs"
+    assert run("simulate --cadence 1h", gains, "--out", file).status == 0
     words = "reconstruct", file, "--fov 110uas --pixels 21"
     record = result(*words, out=tmp_path / "whole")
     assert record["self_calibrated"] == bool(gains)

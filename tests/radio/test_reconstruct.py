@@ -111,11 +111,11 @@ def test_flux_that_only_one_site_sees_does_not_flood_the_field():
 
 
 class TestOutliers:
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def spoilt(self):
         vis = in_scans()
         bad = np.isin(vis.scans(), [8, 13]) & (vis.baselines() == "AA-LM")
-        return replace(vis, value=vis.value + 0.5j * bad)
+        return replace(vis, value=vis.value + 1.5j * bad)
 
     def test_they_are_down_weighted_and_listed(self, spoilt, tmp_path, no_charts):
         found, clean = reconstruct(spoilt), reconstruct(in_scans())

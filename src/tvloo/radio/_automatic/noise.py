@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tvloo._types import Array, Floats
+from tvloo._types import Array, Bools, Floats
 from tvloo.radio._visibilities import Visibilities
 
 # The floors that are tried, in per cent of the amplitude where sigma has its true size.
@@ -33,7 +33,9 @@ class Noise:
     weights: Floats | float = 1.0
 
     def sigma(self, vis: Visibilities) -> Floats:
-        return np.hypot(vis.sigma, self.floor * np.abs(vis.value)) / np.sqrt(self.weights)
+        return np.hypot(vis.sigma, self.floor * np.abs(vis.value) * _measured(vis)) / np.sqrt(
+            self.weights
+        )
 
     def apply(self, vis: Visibilities) -> Visibilities:
         return replace(vis, sigma=self.sigma(vis))
@@ -111,6 +113,9 @@ def robust_weights(vis: Visibilities, misses: Floats, sigma: Floats, slight: flo
     typical[order[suspects]] = np.maximum(typical[0], np.median(peers, axis=1))
     squares = ratios * _MEDIAN / typical
     gross = (squares > limit) & (misses > np.abs(slight * vis.value) ** 2)
-    # A flux that the user gave is never rejected.
-    gross &= (vis.u != 0) | (vis.v != 0)
-    return np.where(gross, (limit / 2 / np.maximum(squares, limit)) ** 2, 1.0)
+    return np.where(gross & _measured(vis), (limit / 2 / np.maximum(squares, limit)) ** 2, 1.0)
+
+
+def _measured(vis: Visibilities) -> Bools:
+    """False for a flux that the user gave, which has no floor and is no outlier."""
+    return (vis.u != 0) | (vis.v != 0)

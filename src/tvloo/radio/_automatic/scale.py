@@ -17,11 +17,18 @@ _THRESHOLD = 3.0
 # alike.
 BELIEVED_FRINGES = 0.5
 _HALO, _HALO_BLUR = 0.1, 2.0
+# The peak at the halo's blur over that at the scale's, for a core and for a resolved source.
+_RESOLVED = 1.2, 1.7
 
 
 def fringe(vis: Visibilities) -> float:
     """The finest fringe's spacing in radians."""
     return 1 / float(np.hypot(vis.u, vis.v).max())
+
+
+def within_site(vis: Visibilities) -> Bools:
+    """The baselines between neighbouring dishes, which see any field as a point."""
+    return np.hypot(vis.u, vis.v) * fringe(vis) < 1 / 300
 
 
 def blurred(image: Floats, grid: Grid, width: float) -> Floats:
@@ -31,8 +38,7 @@ def blurred(image: Floats, grid: Grid, width: float) -> Floats:
 
 def map_noise(vis: Visibilities, variance: float) -> float:
     """In Jy per beam, if the noise has `variance` times that stated."""
-    length = np.hypot(vis.u, vis.v)
-    return float(np.sqrt(variance / np.sum(vis.sigma[length >= 1e-3 * length.max()] ** -2.0)))
+    return float(np.sqrt(variance / np.sum(vis.sigma[~within_site(vis)] ** -2.0)))
 
 
 def scale_of(image: Floats, grid: Grid, vis: Visibilities, noise: float) -> Floats:
@@ -52,6 +58,12 @@ def halo(image: Floats, grid: Grid, vis: Visibilities) -> Floats:
     """A little room for diffuse emission around the source, to add to its scale."""
     wide = np.maximum(blurred(np.abs(image), grid, _HALO_BLUR * fringe(vis)), 0.0)
     return _HALO * wide / (wide.max() or 1.0)
+
+
+def extent(image: Floats, grid: Grid, vis: Visibilities) -> float:
+    """0 for a source that a core dominates, and 1 for one that is well resolved."""
+    wide, fine = (blurred(np.abs(image), grid, w * fringe(vis)).max() for w in (_HALO_BLUR, _BLUR))
+    return float(np.interp(wide / (fine or 1.0), _RESOLVED, (0.0, 1.0)))
 
 
 def interior(grid: Grid) -> Bools:

@@ -17,7 +17,15 @@ from tvloo._selection.evidence import next_tv, trial_from
 from tvloo._selection.trial import Trial, Weights
 from tvloo._types import Array, Floats
 from tvloo.radio._automatic.noise import Noise, NoiseModel, squared_misses
-from tvloo.radio._automatic.scale import fringe, halo, interior, map_noise, scale_of
+from tvloo.radio._automatic.scale import (
+    extent,
+    fringe,
+    halo,
+    interior,
+    map_noise,
+    scale_of,
+    within_site,
+)
 from tvloo.radio._grid import Grid, regrid
 from tvloo.radio._imaging import pose
 from tvloo.radio._visibilities import Visibilities
@@ -28,7 +36,10 @@ _FIRST_ROUNDS = 5, 10
 # The l1 term empties the sky below this many times the map's noise: in a small field and in a
 # wide one, whose many beams would hold blobs of noise.
 _THRESHOLDS, _FRINGES = (1.0, 2.0), (7.0, 14.0)
-_LENIENCE = 0.6
+# Free gains make the map noisier around a core, but take faint emission from a resolved source.
+# The threshold is this many times as high for the two, and the latter also gets a halo.
+_WITH_GAINS = 1.5, 0.6
+_ALL_SEEN = 0.92, 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +48,6 @@ class Sketch:
 
     `plain` are the data about the grid's centre, before `noise`. `variance` is the noise's over
     that of `vis`. `gain` is by how much a flat scale's image predicts better than none, in χ².
-    A `lenient` sketch lets more faint emission in, which free gains would otherwise take away.
     """
 
     grid: Grid
@@ -48,7 +58,7 @@ class Sketch:
     variance: float = 1.0
     rounds: int = 0
     gain: float = 0.0
-    lenient: bool = False
+    free_gains: bool = False
 
     @cached_property
     def vis(self) -> Visibilities:
@@ -63,7 +73,17 @@ class Sketch:
         if self.rounds < FLAT_ROUNDS:
             return np.ones(self.grid.shape)
         scale = scale_of(self.image, self.grid, self.vis, self.map_noise)
-        return scale + halo(self.image, self.grid, self.vis) if self.lenient else scale
+        return (
+            scale + self._extent * halo(self.image, self.grid, self.vis)
+            if self.free_gains
+            else scale
+        )
+
+    @cached_property
+    def _extent(self) -> float:
+        """From 0 to 1, how far the source is resolved and has flux that no baseline sees."""
+        seen = np.abs(self.model()[~within_site(self.vis)]).max() / (self.image.sum() or 1.0)
+        return extent(self.image, self.grid, self.vis) * float(np.interp(seen, _ALL_SEEN, (1, 0)))
 
     def model(self) -> Array:
         return self.grid.operator(self.plain).forward(self.image.ravel())
@@ -89,7 +109,8 @@ class Sketch:
             return 0.02 * pull, float(problem._model.operator.gram_diagonal.mean()) / 30
         side = math.sqrt(math.prod(self.grid.shape)) * self.grid.pixel / fringe(self.plain)
         threshold = float(np.interp(side, _FRINGES, _THRESHOLDS)) / self.map_noise
-        threshold *= _LENIENCE if self.lenient else 1.0
+        if self.free_gains:
+            threshold *= float(np.interp(self._extent, (0, 1), _WITH_GAINS))
         return min(threshold * self.variance * float(np.min(problem._scale)), 0.1 * pull), self.tv
 
 

@@ -33,7 +33,8 @@ def true_cause(vis: Visibilities, model: Array, best: Selection, automatic: bool
         gross &= (np.bincount(index, gross) < 0.5 * np.bincount(index))[index]
     misfit = squares(vis, vis.value - model)
     share = misfit[gross].sum() / (misfit.sum() or 1.0)
-    if degrees := station_phases(vis._take(~gross), model[~gross]):
+    # Outliers drag the image, which then misfits the other data in ways that look like phases.
+    if share < 0.6 and (degrees := station_phases(vis._take(~gross), model[~gross])):
         return Finding(
             "cause",
             Message(

@@ -9,12 +9,11 @@ from tvloo.radio._automatic import field
 from tvloo.radio._automatic.box import Box
 from tvloo.radio._automatic.field import Frame
 from tvloo.radio._automatic.peaks import Maps, Peak
-from tvloo.radio._automatic.scale import fringe
+from tvloo.radio._automatic.scale import fringe, within_site
 from tvloo.radio._automatic.sketch import Sketch, Sketcher
 from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._grid import Grid, grid_for, parse_field, pixel_counts
 from tvloo.radio._pipeline.survey import Survey
-from tvloo.radio._selfcal.network import within_site
 from tvloo.radio._units import format_angle, format_uv
 
 # A source that no dirty map shows must lower the held-out χ² by this much. The best of many fits

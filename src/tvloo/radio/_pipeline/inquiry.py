@@ -1,7 +1,7 @@
 """Whether data whose phases look calibrated need self-calibration after all.
 
 Steady but wrong phases show only as a poor fit. The gains that suit a wrong image explain little
-of that, so self-calibration is tried, and kept if it fits far better with gains that matter.
+of that, so self-calibration is tried, and kept if it fits better with gains that matter.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from tvloo.radio._selfcal.solver import Solved
 # A fit is poor if it needs this many times the noise, and that is this share of the amplitudes.
 _POOR, _POOR_SHARE = 1.8, 0.03
 # Self-calibration must bring the noise down to this share.
-_BETTER = 0.85
+_BETTER = 0.95
 # Gains matter from this rms, in radians of phase or in log amplitude.
 _PHASES, _AMPLITUDES = 0.25, 0.07
 

@@ -90,7 +90,7 @@ def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
     frame, seen = framing.first_frame(survey)
     first = framing.first_grid(survey, frame)
     observation = survey.observation(survey.on(first))
-    findings = examine_phases(observation.vis, first, observation.noise)
+    findings = examine_phases(survey.in_time(first), first, observation.noise)
     inquiry = Inquiry(survey, run)
     if findings and inquiry.allowed:
         return _self_calibrated(survey, Need("the stations' phases are unknown"), run)

@@ -16,7 +16,7 @@ from tvloo.radio._pipeline.settings import Settings
 from tvloo.radio._units import parse_flux
 from tvloo.radio._visibilities import Visibilities
 
-_FLUX_ERROR = 0.003
+_FLUX_ERROR = 0.001
 
 
 class Survey:
@@ -48,6 +48,10 @@ class Survey:
             self.selected.shifted(*shift) if any(shift) else self.selected
         )
         return self.completed(vis)
+
+    def in_time(self, grid: Grid) -> Visibilities:
+        """Not yet averaged in time, which would hide phases that jump."""
+        return self.averaging(grid)._replace(time=None).of(self.selected.shifted(*grid.shift))
 
     def completed(self, vis: Visibilities) -> Visibilities:
         """Averaged data with the given noise floor and the given flux."""

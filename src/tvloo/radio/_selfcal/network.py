@@ -9,14 +9,13 @@ from tvloo._errors import InputError
 from tvloo._remedies import Message, Remedy
 from tvloo._types import Array, Bools, Floats, Ints
 from tvloo.radio._automatic.averaging import Averager, Averaging
+from tvloo.radio._automatic.scale import within_site
 from tvloo.radio._diagnosis.statistics import amplitude_scatter, scatter
 from tvloo.radio._prepare import labels
 from tvloo.radio._selfcal import intervals
 from tvloo.radio._selfcal.phases import Links
 from tvloo.radio._visibilities import Visibilities
 
-# Baselines this much shorter than the longest join the dishes of one site.
-_SITE = 1 / 300
 # Up to this many averages, gains are solved on the data's own interval, however short. Past it,
 # the wander is removed first and the rest solved on longer averages.
 _MOST_AVERAGES = 600
@@ -72,11 +71,6 @@ class Network:
         columns = (np.pad(c, (0, extra)) for c in (links.interval, links.first, links.second))
         links = Links(*columns, links.stations)  # type: ignore[call-arg]
         return replace(self, vis=vis, links=links, band=np.pad(self.band, (0, extra)))
-
-
-def within_site(vis: Visibilities) -> Bools:
-    length = np.hypot(vis.u, vis.v)
-    return length < _SITE * length.max()
 
 
 def require_labels(vis: Visibilities) -> None:

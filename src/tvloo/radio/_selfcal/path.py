@@ -81,7 +81,14 @@ class State:
         line = self.linearised
         vis = replace(self.prior.network.vis, value=line.calibrated, sigma=line.sigma)
         return Sketch(
-            self.grid, vis, self.image, Noise(), self.tv, self.variance, FLAT_ROUNDS, lenient=True
+            self.grid,
+            vis,
+            self.image,
+            Noise(),
+            self.tv,
+            self.variance,
+            FLAT_ROUNDS,
+            free_gains=True,
         )
 
     def problem(self, plain: Problem) -> Problem:

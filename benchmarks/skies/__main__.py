@@ -1,0 +1,28 @@
+"""Print the tables on `reconstruct`: all of them, or those that are named."""
+
+import argparse
+from functools import partial
+
+from benchmarks.skies import excess_flux, known, public
+
+_TABLES = {
+    "calibrated": partial(known.report, "published", "calibrated"),
+    "raw": partial(known.report, "published", "raw"),
+    "drawn_calibrated": partial(known.report, "drawn", "calibrated"),
+    "drawn_raw": partial(known.report, "drawn", "raw"),
+    "bad_data": known.bad_data,
+    "rings": public.rings,
+    "jets": public.jets,
+    "scrambled": public.scrambled,
+    "literal_score": public.literal_score,
+    "excess_flux": excess_flux.report,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks.skies", description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join(_TABLES))
+    names = parser.parse_args().names or list(_TABLES)
+    if unknown := set(names) - set(_TABLES):
+        parser.error(f"no table is called {unknown.pop()}; choose from {', '.join(_TABLES)}")
+    for name in names:
+        _TABLES[name]()
