@@ -50,7 +50,7 @@ def test_a_loose_tolerance_needs_no_newton_step(tolerance, solver):
     exact = tvloo.fit(problem, l1=0.5, tv=4, solver="matrix-free", tolerance=1e-10)
     fit = tvloo.fit(problem, l1=0.5, tv=4, tolerance=tolerance)
     assert fit.solver == solver and fit.converged
-    assert 1 - exact.objective / fit.objective <= fit.gap + 1e-12
+    assert (fit.iterations < 12) and 1 - exact.objective / fit.objective <= fit.gap + 1e-12
 
 
 def test_data_that_fill_the_plane_need_no_dense_matrix():

@@ -17,9 +17,14 @@ _ROUNDS = 7, 10
 _BARRIER, _BARRIER_BOUNDS = 100.0, (3e-3, 0.03)
 
 
-def approach(objective: Objective, tolerance: float, start: Start | None) -> Solution | Start:
-    """A solution within the tolerance, or else a start near one."""
-    descent, loose, value = Descent(objective, start), tolerance >= _LOOSE, np.inf
+def approach(
+    objective: Objective, tolerance: float, start: Start | None
+) -> Solution | Start | None:
+    """A solution within the tolerance, or else where to start."""
+    loose = tolerance >= _LOOSE
+    if not loose and objective.model.penalty.nonnegative.any():
+        return start  # so near its bounds, the method would only stall and raise the barrier again
+    descent, value = Descent(objective, start), np.inf
     for _ in range(_ROUNDS[loose]):
         advance_round([descent], (tolerance if loose else _BARRIER_BOUNDS[0] / 10) * value)
         if loose and (gap := descent.gap()) <= tolerance:

@@ -65,11 +65,11 @@ def interior_point(
         except np.linalg.LinAlgError:
             break
         goal, reach = max(tolerance, 1e-8) * visit.size, objective.reach(point.x)
-        ending = lax and point.product <= goal / 2
-        lax = lax and not ending and stalled < _PATIENCE // 2
-        if ending and visit.gap > goal:
+        if lax and 2 * point.product <= goal < visit.gap:
             direction = stationary_direction(point, system, 0.3 * goal / reach)
+            lax = 0.7 < direction.length < 1  # one more such step would finish
         else:
+            lax = lax and point.product > goal / 2 and stalled < _PATIENCE // 2
             direction = next_direction(point, system, tolerance, visit.size, reach, lax)
         point, steps = point.moved(direction), steps - system.steps
         if (stronger := restart_if_stuck(objective, point, direction, iteration)) is not None:
