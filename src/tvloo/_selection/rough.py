@@ -25,6 +25,8 @@ _FEWEST_ROWS = 1000
 # Up to this many operations, a second or two, the one-fit score is tried before the folds.
 _CHEAP_SCORE = 1e11
 _FOLDS = 10
+# A rough image that lies on its bounds stalls the exact fit under a weaker barrier than this.
+_BOUNDED_BARRIER = 0.3
 # The noise, as a share of the data, until the pilots have measured it.
 _FIRST_NOISE = 0.03
 # A trial that had not settled may be wrong by this many times its last change.
@@ -144,6 +146,8 @@ def final_trial(
     problem: Problem, weights: Weights, start: Start | None, dof: float, tolerance: float
 ) -> Trial:
     """A certified fit with a held-out error. `dof` is from the rough trial at these weights."""
+    if start is not None and problem._model.penalty.nonnegative.any():
+        start = replace(start, barrier=_BOUNDED_BARRIER)
     fit = fit_from(problem, *weights, "auto", tolerance, start)
     if _formula_is_cheap(fit) and (score := loo(fit)).reliable:
         return Trial(detached(fit), score, settled=True)
