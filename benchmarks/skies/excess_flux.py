@@ -1,4 +1,4 @@
-"""Where the excess flux in images of 3C111 comes from: its CLEAN model, simulated in several ways."""
+"""Where the excess flux in images of 3C111 comes from: simulations of its CLEAN model."""
 
 import warnings
 from collections.abc import Iterator

@@ -52,7 +52,7 @@ def blurred_error(result: Reconstruction, case: Case, align: bool, fringes: floa
 
 
 def ring(image: np.ndarray, pixel: float) -> tuple[float, float, float]:
-    """A ring's diameter, its bright side's position angle, and its faintest ridge over its brightest.
+    """The diameter, the bright side's position angle, and the faintest ridge over the brightest.
 
     The centre is the one about which the ridge's radius varies least. Lengths are in µas.
     """

@@ -16,7 +16,9 @@ RECONSTRUCT: str = "'tvloo reconstruct'"
 _SHARED = 3.0
 
 
-def true_cause(vis: Visibilities, model: Array, best: Selection, automatic: bool) -> Finding | None:
+def true_cause(
+    vis: Visibilities, model: Array, best: Selection, scatter: float, automatic: bool
+) -> Finding | None:
     """Outliers or station phases, if either accounts for most of the misfit.
 
     An `automatic` run was told to leave them alone.
@@ -34,12 +36,13 @@ def true_cause(vis: Visibilities, model: Array, best: Selection, automatic: bool
     misfit = squares(vis, vis.value - model)
     share = misfit[gross].sum() / (misfit.sum() or 1.0)
     # Outliers drag the image, which then misfits the other data in ways that look like phases.
-    if share < 0.6 and (degrees := station_phases(vis._take(~gross), model[~gross])):
+    plainly = share > 0.9 or (share > 0.4 and np.median(misfit) < 10 * scatter**2)
+    if not plainly and (degrees := station_phases(vis._take(~gross), model[~gross])):
         return Finding(
             "cause",
             Message(
                 "The phases need self-calibration, although they may look steady: errors at the "
-                f"stations, of about {degrees:.0f} degrees, explain much of the misfit, and the "
+                f"stations, of at least {degrees:.0f} degrees, explain much of the misfit, and the "
                 "image may hold false features. ",
                 phases,
                 " solves for them.",
@@ -72,7 +75,7 @@ def shared_errors(vis: Visibilities, model: Array, dof: float) -> list[Finding]:
     ) / total
     within = np.median(squares(vis, residual - mean[index])) * len(vis) / (len(vis) - len(count))
     between = np.median(np.abs(mean) ** 2 * total / 2) / max(1 - dof / (2 * len(count)), 0.05)
-    if not (between > _SHARED * within > 0 and dof > 0.2 * len(count)):
+    if not (between > _SHARED * within > 0 and dof > 0.1 * len(count)):
         return []
     text = (
         "The samples of a scan share errors: their averages scatter "

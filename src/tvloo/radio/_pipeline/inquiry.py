@@ -62,7 +62,7 @@ class Inquiry:
             return None
         if degrees := station_phases(framed.sketch.vis, framed.sketch.model()):
             return Need(
-                f"the stations' phases are off by about {degrees:.0f} degrees", self._solved
+                f"the stations' phases are off by at least {degrees:.0f} degrees", self._solved
             )
         return self._tried(framed.sketch) if self._poor(framed.sketch) else None
 

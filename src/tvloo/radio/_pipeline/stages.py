@@ -176,7 +176,7 @@ def _judged(found: Imaged, journal: Journal) -> Imaged | Refused:
     noise = 1.0 if found.calibration else found.observation.noise
     later = examine_image(vis, found.grid, found.image, found.model, best.score.error, noise)
     if not found.calibration and not alarms(later):
-        if cause := true_cause(vis, found.model, best, settings.automatic):
+        if cause := true_cause(vis, found.model, best, noise, settings.automatic):
             later = [cause]
         elif settings.leave_out == "visibility" and not settings.automatic:
             later += shared_errors(vis, found.model, best.score.dof)

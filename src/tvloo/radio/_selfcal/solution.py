@@ -15,8 +15,8 @@ from tvloo.radio._visibilities import Visibilities
 
 # A station's gain is worth a word from this rms in its log amplitude.
 _LARGE_GAIN = 0.1
-# An image that needs a higher noise floor, or so much more noise than was measured, fits badly.
-_DOUBTFUL_FLOOR, _DOUBTFUL_LEVEL = 0.04, 5.0
+# A fit is bad if it needs a floor of this share, or that and this many times the measured noise.
+_DOUBTFUL_SHARE, _DOUBTFUL_NOISE = 0.03, 1.6
 _FEWEST_CLOSURES = 20
 
 
@@ -127,16 +127,17 @@ class Calibration:
                 f"image{'s' * (count > 1)} with as good a score, which the report shows. Believe "
                 "only what they share."
             )
+        needed, vis = np.median(state.sigma), network.vis
+        ratio = needed / np.median(network.scatter * vis.sigma) if network.measured else 1.0
         floor = state.level * state.noise.floor
-        if floor > _DOUBTFUL_FLOOR or (
-            network.measured and state.level > _DOUBTFUL_LEVEL * network.scatter
+        if floor > _DOUBTFUL_SHARE or (
+            ratio > _DOUBTFUL_NOISE and needed > _DOUBTFUL_SHARE * np.median(np.abs(vis.value))
         ):
             texts.append(
                 Message(
-                    "The image is doubtful: even with free gains it fits the data far worse than "
-                    f"their noise ({state.level / network.scatter:.2g} times that, and {floor:.0%} "
-                    "of the amplitude). The source may vary, or the search may have missed it; try "
-                    "another ",
+                    "The image is doubtful: even with free gains it fits the data clearly worse "
+                    "than their noise. The source may vary, or the search may have missed its "
+                    "shape; try another ",
                     Remedy("fov"),
                     ".",
                 )
