@@ -26,4 +26,4 @@ def interruptible():
 @pytest.fixture
 def no_charts(monkeypatch):
     """Skip the drawing, which takes longer than a small fit."""
-    monkeypatch.setattr("tvloo._report.charts.panels", lambda drawings: b"")
+    monkeypatch.setattr("tvloo._report.charts.panels", lambda *_: b"")

@@ -10,7 +10,7 @@ from scipy.fft import next_fast_len
 from tvloo._errors import InputError
 from tvloo._types import Array, Floats
 from tvloo.radio._grid import Grid, parse_field
-from tvloo.radio._units import format_angle, parse_angle
+from tvloo.radio._units import angle_text, parse_angle
 from tvloo.radio._visibilities import Visibilities
 
 
@@ -23,7 +23,7 @@ class Beam:
     angle: float = 0.0
 
     def __str__(self) -> str:
-        return f"{format_angle(self.major)} x {format_angle(self.minor)} at {self.angle:.0f} deg"
+        return f"{angle_text(self.major)} x {angle_text(self.minor)} at {self.angle:.0f} deg"
 
     def restore(self, image: Floats, pixel: float) -> Floats:
         """Convolve images in Jy per pixel with the beam, which gives Jy per beam."""

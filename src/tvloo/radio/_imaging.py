@@ -12,7 +12,7 @@ from tvloo._problem import Problem
 from tvloo._types import Array
 from tvloo.radio._grid import Grid, fewest_pixels, grid_for
 from tvloo.radio._smearing import smearing_warning
-from tvloo.radio._units import format_angle
+from tvloo.radio._units import angle_text, format_angle
 from tvloo.radio._visibilities import Visibilities
 
 
@@ -95,7 +95,7 @@ def field_warnings(vis: Visibilities, grid: Grid) -> list[str]:
         # A phase error of half a radian costs a source about a tenth of its peak.
         per_square_radian = np.pi * np.sqrt(np.mean(vis.w**2))
         if per_square_radian * grid.radius**2 > 0.5:
-            safe = format_angle(math.sqrt(0.5 / per_square_radian), digits=2)
+            safe = angle_text(math.sqrt(0.5 / per_square_radian), digits=2)
             found.append(
                 f"The w term, which tvloo neglects, distorts sources over {safe} from the centre. "
                 "Use a smaller field, shifted to the source."

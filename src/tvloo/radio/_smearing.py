@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvloo.radio._units import format_angle
+from tvloo.radio._units import angle_text
 from tvloo.radio._visibilities import Visibilities
 
 _TOLERATED_LOSS = 0.05
@@ -18,7 +18,7 @@ def smearing_warning(vis: Visibilities, radius: float) -> str | None:
         return None
     safe = np.sqrt(-2 * np.log1p(-_TOLERATED_LOSS)) / per_radian
     return (
-        f"Averaging smears this field: a source {format_angle(radius)} from the centre loses up "
+        f"Averaging smears this field: a source {angle_text(radius)} from the centre loses up "
         f"to {loss:.0%} of its amplitude on the worst baseline. Average less in time or frequency, "
-        f"or trust only what lies within {format_angle(safe, digits=2)} of the centre."
+        f"or trust only what lies within {angle_text(safe, digits=2)} of the centre."
     )

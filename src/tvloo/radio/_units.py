@@ -145,15 +145,46 @@ def angle_unit(radians: float) -> tuple[str, float]:
     return "uas", ANGLES["uas"]
 
 
+def angle_symbol(radians: float) -> tuple[str, float]:
+    """`angle_unit` as it is printed."""
+    name, size = angle_unit(radians)
+    return "µas" if name == "uas" else name, size
+
+
+def uv_symbol(wavelengths: float) -> tuple[str, float]:
+    """The unit that suits a baseline length, as it is printed, and its size in wavelengths."""
+    prefix, size = _uv_prefix(wavelengths)
+    return f"{prefix}λ", size
+
+
 def format_angle(radians: float, *, digits: int = 3) -> str:
     """An angle such as ``128uas``, which `parse_angle` and a shell both take as it is."""
     name, size = angle_unit(radians)
-    return f"{float(f'{radians / size:.{digits}g}'):.{max(digits, 6)}g}{name}"
+    return _rounded(radians / size, digits) + name
 
 
 def format_uv(wavelengths: float) -> str:
     """A baseline length such as ``8.24Glambda``, which `parse_uv` takes as it is."""
-    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
-        if wavelengths >= size:
-            return f"{float(f'{wavelengths / size:.3g}'):g}{prefix}lambda"
-    return f"{float(f'{wavelengths:.3g}'):g}lambda"
+    prefix, size = _uv_prefix(wavelengths)
+    return f"{_rounded(wavelengths / size)}{prefix}lambda"
+
+
+def angle_text(radians: float, *, digits: int = 3) -> str:
+    """An angle for a sentence, such as ``128 µas``. An option's value takes `format_angle`."""
+    symbol, size = angle_symbol(radians)
+    return f"{_rounded(radians / size, digits)} {symbol}"
+
+
+def uv_text(wavelengths: float) -> str:
+    """A baseline length for a sentence, such as ``8.24 Gλ``."""
+    symbol, size = uv_symbol(wavelengths)
+    return f"{_rounded(wavelengths / size)} {symbol}"
+
+
+def _uv_prefix(wavelengths: float) -> tuple[str, float]:
+    prefixes = ("G", 1e9), ("M", 1e6), ("k", 1e3)
+    return next((pair for pair in prefixes if wavelengths >= pair[1]), ("", 1.0))
+
+
+def _rounded(number: float, digits: int = 3) -> str:
+    return f"{float(f'{number:.{digits}g}'):.{max(digits, 6)}g}"

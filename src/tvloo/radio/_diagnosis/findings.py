@@ -12,11 +12,15 @@ _WELL_EXPLAINED = 0.97
 
 
 class Finding(NamedTuple):
-    """`subject` tells a repeat of a finding from a new one. A `fatal` one rules out an image."""
+    """`subject` tells a repeat of a finding from a new one.
+
+    A `fatal` one rules out an image, and its `cause` says why in a few words.
+    """
 
     subject: str
     text: str
     fatal: bool = False
+    cause: str = "no image of this field fits the data"
 
 
 def squares(vis: Visibilities, values: Array) -> Floats:

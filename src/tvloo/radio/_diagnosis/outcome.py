@@ -25,7 +25,7 @@ def examine_image(
             Remedy("tv"),
             " are too large.",
         )
-        return [Finding("data", text, fatal=True)]
+        return [Finding("data", text, fatal=True, cause="the best image is empty")]
     found = misfits(vis, grid, image, model, scatter)
     share = explained(vis, model, scatter)
     # The best of many fits to pure noise gains a few units of chi-squared by luck.

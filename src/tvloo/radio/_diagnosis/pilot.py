@@ -16,7 +16,7 @@ from tvloo.radio._diagnosis.redundancy import Contradiction, contradiction
 from tvloo.radio._diagnosis.statistics import Steadiness, phase_jumps
 from tvloo.radio._grid import Grid, fewest_pixels
 from tvloo.radio._imaging import pose
-from tvloo.radio._units import format_angle
+from tvloo.radio._units import angle_text, format_angle
 from tvloo.radio._visibilities import Visibilities
 
 
@@ -107,13 +107,14 @@ def _elsewhere(vis: Visibilities, grid: Grid) -> Finding | None:
         "data",
         Message(
             "No image of this field fits: the phases point to a source outside it, about "
-            f"{format_angle(math.hypot(*place))} from the centre. Try ",
+            f"{angle_text(math.hypot(*place))} from the centre. Try ",
             Remedy("shift", shift),
             " or a larger ",
             Remedy("fov"),
             ".",
         ),
         fatal=True,
+        cause="the source lies outside the field",
     )
 
 
@@ -127,6 +128,7 @@ def _uncalibrated(evidence: str) -> Finding:
             ". Rescaling sigma will not help.",
         ),
         fatal=True,
+        cause="the phases are not calibrated",
     )
 
 

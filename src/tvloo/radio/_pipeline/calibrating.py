@@ -40,11 +40,18 @@ def lacks_signal(survey: Survey) -> list[Finding]:
     return [] if found else [framing.nothing_detected(None)]
 
 
+def first_network(survey: Survey) -> Network:
+    """The averaged data and their intervals, which need no image."""
+    frame = _frame(survey, (0.0, 0.0))
+    if survey.settings.fov is None:
+        return _network(survey, _RADIUS * frame.fringe)
+    return _network(survey, framing.first_grid(survey, frame).radius)
+
+
 def solve(survey: Survey, run: Run) -> Solved:
     """The image on coarse pixels, with its gains."""
     settings, frame = survey.settings, _frame(survey, (0.0, 0.0))
-    first = framing.first_grid(survey, frame)
-    network = _network(survey, _RADIUS * frame.fringe if settings.fov is None else first.radius)
+    first, network = framing.first_grid(survey, frame), first_network(survey)
     solver = Solver(_prior(network, survey), _noise(survey, network), frame, run)
     return solver.solve(first, settings.fov is None)
 

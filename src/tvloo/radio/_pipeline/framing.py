@@ -122,7 +122,7 @@ def nothing_detected(noise: float | None) -> Finding:
         Remedy("shift"),
         ".",
     )
-    return Finding("data", text, fatal=True)
+    return Finding("data", text, fatal=True, cause="nothing was detected")
 
 
 def _without_large_scales(

@@ -16,7 +16,7 @@ from tvloo.radio._frames import Position, needs_carrying, separation
 from tvloo.radio._prepare.shift import reframed
 from tvloo.radio._readers.choice import plain_name
 from tvloo.radio._readers.copies import without_copies
-from tvloo.radio._units import ANGLES, format_angle
+from tvloo.radio._units import ANGLES, angle_text
 from tvloo.radio._visibilities import Visibilities
 
 # Catalogue positions of one source differ by less than this. Pointings of a mosaic differ by more.
@@ -88,7 +88,7 @@ def _compare(one: Visibilities, other: Visibilities, both: str) -> list[str]:
         return []
     if (apart := separation(here, there)) > _SAME_CENTRE:
         raise InputError(
-            f"{both} have phase centres {format_angle(apart)} apart "
+            f"{both} have phase centres {angle_text(apart)} apart "
             f"({one.source or 'unnamed'} and {other.source or 'unnamed'}); "
             "give files of one source with one phase centre."
         )
@@ -98,7 +98,7 @@ def _compare(one: Visibilities, other: Visibilities, both: str) -> list[str]:
     # Self-calibration moves a source to the centre whatever the header says, so a shift by
     # the headers' difference is as likely to part the two as to align them.
     return [
-        f"{both} have phase centres {format_angle(apart)} apart and were joined unshifted, "
+        f"{both} have phase centres {angle_text(apart)} apart and were joined unshifted, "
         "which is right only if each was self-calibrated to the same position."
     ]
 

@@ -10,7 +10,7 @@ from tvloo._remedies import Message, Remedy
 from tvloo._types import Array
 from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._selfcal.path import State
-from tvloo.radio._units import format_uv
+from tvloo.radio._units import uv_text
 from tvloo.radio._visibilities import Visibilities
 
 # A station's gain is worth a word from this rms in its log amplitude.
@@ -97,7 +97,7 @@ class Calibration:
             notes.append(
                 Message(
                     f"The flux rests on the stations' mean calibration ({self.scale_error:.0%}), "
-                    f"and is extrapolated from baselines of {format_uv(shortest)} and more, so "
+                    f"and is extrapolated from baselines of {uv_text(shortest)} and more, so "
                     f"diffuse emission may be missing.{outside} If you know the flux, give it with "
                     "",
                     Remedy("flux"),
