@@ -36,7 +36,10 @@ def test_the_demo_recovers_its_ring(tmp_path):
     record = result("demo", out=tmp_path)
     assert record["converged"]
     assert record["warnings"] == []
-    assert record["flux"] == pytest.approx(0.6, rel=0.02)
+    assert record["self_calibrated"]
+    # The gains' errors of 10% leave the scale of all amplitudes uncertain by a few per cent.
+    assert record["flux_error"] < 0.03
+    assert record["flux"] == pytest.approx(0.6, abs=2 * record["flux_error"])
     assert record["cv_error"] == pytest.approx(1, abs=0.15)
     diameter, angle = ring(*open_image(tmp_path / "image.fits"))
     assert diameter == pytest.approx(42, abs=1.5)
@@ -45,7 +48,7 @@ def test_the_demo_recovers_its_ring(tmp_path):
 
     page = (tmp_path / "report.html").read_text()
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 11
+    assert len(sources) == 13
     for source in sources:
         png = base64.b64decode(source.removeprefix("data:image/png;base64,"), validate=True)
         assert np.asarray(Image.open(io.BytesIO(png))).std() > 10

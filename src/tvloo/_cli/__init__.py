@@ -71,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _application() -> typer.Typer:
     # Rich's help pages would double the time that --help takes.
     application = typer.Typer(
-        add_completion=False,
+        add_completion=True,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )

@@ -3,7 +3,11 @@
 import dataclasses
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
+
+from typer.models import ArgumentInfo
+
+from tvloo._runs.request import Request
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
@@ -31,6 +35,19 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
     call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     call.__annotations__ = {member.name: member.annotation for member in flat}
     return call
+
+
+def request(command: str, *groups: Any) -> Request:
+    """The arguments in these groups, and the options that differ from their defaults."""
+    made = Request(command, [], {})
+    for group in groups:
+        for field in dataclasses.fields(group):
+            value = getattr(group, field.name)
+            if isinstance(get_args(field.type)[1], ArgumentInfo):
+                made.arguments.extend(value if isinstance(value, list) else [value])
+            elif value != field.default:
+                made.options[field.name] = value
+    return made
 
 
 def settings(*groups: Any) -> dict[str, Any]:

@@ -1,13 +1,18 @@
 """`tvloo image`."""
 
 from tvloo._cli import terminal
-from tvloo._cli.groups import settings
-from tvloo._cli.options import Output
+from tvloo._cli.groups import request, settings
+from tvloo._cli.options import Output, Voice
 from tvloo._cli.radio_options import Imaging, Preparation, Reading, SkySearch
 
 
 def image(
-    reading: Reading, output: Output, imaging: Imaging, preparation: Preparation, search: SkySearch
+    reading: Reading,
+    output: Output,
+    imaging: Imaging,
+    preparation: Preparation,
+    search: SkySearch,
+    voice: Voice,
 ) -> None:
     """Image calibrated visibilities, choosing only the weights.
 
@@ -17,7 +22,8 @@ def image(
     """
     from tvloo.radio._pipeline.stages import files_to_folder
 
-    given = settings(reading, imaging, preparation, search)
-    with terminal.Terminal().listening() as journal:
+    groups = reading, imaging, preparation, search
+    given = settings(*groups)
+    with terminal.Terminal(voice, request("image", *groups)).listening() as journal:
         outcome = files_to_folder(given.pop("files"), given, output.out, output.overwrite, journal)
-    terminal.conclude(outcome, output.out)
+    journal.conclude(outcome.page, output.out)

@@ -1,39 +1,37 @@
 """`tvloo info`."""
 
-import shlex
-
 from tvloo._cli import terminal
-from tvloo._cli.groups import settings
+from tvloo._cli.groups import request, settings
+from tvloo._cli.options import Voice
 from tvloo._cli.radio_options import Reading
-from tvloo._remedies import Remedy
+
+_PURPOSES = {
+    "image": "For the paper's model, with only the weights chosen:",
+    "reconstruct": "To image them, with everything chosen from the data:",
+}
 
 
-def info(reading: Reading) -> None:
+def info(reading: Reading, voice: Voice) -> None:
     """Describe visibility files, and suggest how to image them."""
-    from tvloo.radio._pipeline.observation import describe, read
+    from tvloo.radio._pipeline.observation import describe, measures, read
     from tvloo.radio._pipeline.settings import Settings
     from tvloo.radio._pipeline.suggestion import first_settings, phase_verdict
     from tvloo.radio._pipeline.survey import Survey
 
     given = settings(reading)
     files, asked = given.pop("files"), Settings(**given)
-    with terminal.Terminal().listening() as journal:
+    with terminal.Terminal(voice).listening() as journal:
         observation = Survey(read(files, asked, journal), asked).observation()
-        terminal.table(describe(observation))
+        journal.table(describe(observation))
         verdict, trouble = phase_verdict(observation)
-        notes = [("Note", journal.worded(note)) for note in observation.notes]
-        terminal.table([("Phases", verdict), *notes])
+        notes = list(map(journal.worded, observation.notes))
+        journal.table([("Phases", verdict), *(("Note", note) for note in notes)])
         journal.warn(*trouble)
-    reading_options = [Remedy(name, value) for name, value in given.items() if value is not None]
-    for title, command, options in (
-        (
-            "For the paper's model, with only the weights chosen:",
-            "image",
-            first_settings(observation.vis),
-        ),
-        ("To image them, with everything chosen from the data:", "reconstruct", []),
-    ):
-        flags = map(terminal.flag, [*reading_options, *options, Remedy("out", "result")])
-        terminal.say()
-        terminal.say(title)
-        terminal.say("  " + " ".join([shlex.join(["tvloo", command, *map(str, files)]), *flags]))
+    requests = {name: request(name, reading) for name in _PURPOSES}
+    requests["image"].options.update(dict(first_settings(observation.vis)))
+    commands = {name: terminal.command_line(made, "result") for name, made in requests.items()}
+    for name, line in commands.items():
+        for text in "", _PURPOSES[name], f"  {line}":
+            journal.say(text)
+    said = {"phases": verdict, "notes": notes, "warnings": journal.warnings, "commands": commands}
+    journal.record({**measures(observation), **said})

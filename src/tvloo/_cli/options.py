@@ -1,4 +1,4 @@
-"""The groups of options that `image` and `regress` share."""
+"""The groups of options that several commands share."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,14 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Voice:
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False
+    json: Annotated[
+        bool, typer.Option("--json", help="Print the result as JSON, alone on standard output.")
+    ] = False
+
+
+@dataclass(frozen=True)
 class Search:
     l1: Annotated[
         str | None, option("--l1", "W[,W...]", "The l1 weight, or a grid. Default: search.")
@@ -38,7 +46,10 @@ class Search:
             "--rule", "min|1se", "The least LOO error, or the simplest image within one stderr."
         ),
     ] = "min"
-    solver: Annotated[str, option("--solver", "NAME", "The solver, as in tvloo.fit.")] = "auto"
+    solver: Annotated[
+        str,
+        option("--solver", "NAME", "The solver, as in tvloo.fit; result.json names the one used."),
+    ] = "auto"
     refine: Annotated[
         int, option("--refine", "K", "Refit the K least trustworthy terms of each score.", min=0)
     ] = 0

@@ -8,7 +8,7 @@ import typer
 
 from tvloo._cli import terminal
 from tvloo._cli.groups import settings
-from tvloo._cli.options import Output, option
+from tvloo._cli.options import Output, Voice, option
 from tvloo._errors import InputError
 
 
@@ -37,7 +37,7 @@ class Study:
     ] = None
 
 
-def paper(study: Study, output: Output) -> None:
+def paper(study: Study, output: Output, voice: Voice) -> None:
     """Repeat the experiments of Obuchi et al. (2017), in a few minutes.
 
     Example: tvloo paper --out paper
@@ -54,7 +54,7 @@ def paper(study: Study, output: Output) -> None:
     if study.jobs == 0:
         raise InputError("--jobs is 0; give the number of refits to run at once, or -1.")
     destination = Destination(output.out, [*report.FILES, REPORT], overwrite=output.overwrite)
-    with terminal.Terminal().listening() as journal:
+    with terminal.Terminal(voice).listening() as journal:
         if study.files:
             observed = sources.read_sources(study.files, study.fov or (), study.truth or ())
         else:
@@ -62,7 +62,7 @@ def paper(study: Study, output: Output) -> None:
         journal.warn(*(text for source in observed for text in source.vis.warnings))
         check_sources(observed, study.pixels)
         with destination.checkpoints() as notebook:
-            experiments = Experiments(notebook, study.jobs, terminal.progress)
+            experiments = Experiments(notebook, study.jobs, journal.progress)
             results = experiments.run(observed, study.pixels)
         journal.warn(*report.doubts(results))
     page, files = report.present(results, journal.warnings)
@@ -73,4 +73,4 @@ def paper(study: Study, output: Output) -> None:
         "inputs": [describe_input(file) for source in observed for file in source.files],
     }
     destination.write(record, {**files, REPORT: render(page)})
-    terminal.table([*page.summary, ("Report", str(output.out / REPORT))])
+    journal.conclude(page._replace(notes=()), output.out)

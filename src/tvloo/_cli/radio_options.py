@@ -19,7 +19,7 @@ class Reading:
         str | None, option("--source", "NAME", "The source, if the files hold several.")
     ] = None
     channels: Annotated[
-        str | None, option("--channels", "LIST", "The channels to read in each IF, like 0-3,7.")
+        str | None, option("--channels", "LIST", "The channels to read in each IF, from 0: 0-3,7.")
     ] = None
     ifs: Annotated[
         str | None, option("--ifs", "LIST", "The IFs or spectral windows to read, like 0,2.")
@@ -36,14 +36,24 @@ class Reading:
 @dataclass(frozen=True)
 class Preparation:
     average: Annotated[
-        str | None, option("--average", "scan|TIME", "Average over each scan, or like 30s.")
+        str | None,
+        option("--average", "scan|TIME", "Average by scan, by a time like 30s, or none."),
     ] = None
     average_channels: Annotated[
         str | None,
-        option("--average-channels", "N|all", "Average N channels, or all channels of all IFs."),
+        option(
+            "--average-channels",
+            "N|all",
+            "Average N channels, or all channels of all IFs, or none.",
+        ),
     ] = None
     systematic: Annotated[
-        str | None, option("--systematic", "FRACTION", "Add noise in proportion to amplitude: 2%.")
+        str | None,
+        option(
+            "--systematic",
+            "FRACTION",
+            "Add this share of each amplitude to sigma, in quadrature: 2%.",
+        ),
     ] = None
     uv_min: Annotated[
         str | None, option("--uv-min", "LENGTH", "Drop shorter baselines, like 0.1Glambda.")
@@ -54,25 +64,34 @@ class Preparation:
         option("--drop-station", "NAME", "Drop stations: a comma list, or repeat."),
     ] = None
     drop_baseline: Annotated[
-        list[str] | None, option("--drop-baseline", "A-B", "Drop baselines, likewise.")
+        list[str] | None,
+        option("--drop-baseline", "A-B", "Drop baselines: a comma list, or repeat."),
     ] = None
     shift: Annotated[
         str | None, option("--shift", "EAST,NORTH", "Move the image's centre, like 30uas,-20uas.")
     ] = None
     conjugate: Annotated[
-        bool, typer.Option("--conjugate", help="For data with the other Fourier sign.")
+        bool,
+        typer.Option(
+            "--conjugate", help="For the other Fourier sign; turns the image by 180 degrees."
+        ),
     ] = False
 
 
 @dataclass(frozen=True)
 class Imaging:
     fov: Annotated[
-        str, option("--fov", "ANGLE", "The field: 128uas, or width by height, 200x100uas.")
+        str,
+        option(
+            "--fov",
+            "ANGLE",
+            "The field: 128uas, or width by height, 200x100uas. Also mas, arcsec, arcmin, deg.",
+        ),
     ]
     pixels: Annotated[
         str | None,
         option(
-            "--pixels", "N", "Pixels along the longer side. Default: from the longest baseline."
+            "--pixels", "N", "Pixels along the longer side. Default: several to the finest fringe."
         ),
     ] = None
     nonnegative: Annotated[
@@ -101,7 +120,7 @@ class Imaging:
 class FreeImaging(Imaging):
     fov: Annotated[
         str | None,
-        option("--fov", "ANGLE", "The field: 128uas, or 200x100uas. Default: around the source."),
+        option("--fov", "ANGLE", "The field, like 128uas or 2x1mas. Default: around the source."),
     ] = None  # type: ignore[assignment]
 
 
@@ -149,7 +168,7 @@ class Calibration:
         option(
             "--solution-interval",
             "scan|sample|TIME",
-            "How long gains hold. Default: from the phases.",
+            "How long gains hold, like 30s. Default: from the phases.",
         ),
     ] = None
     gain_error: Annotated[
@@ -157,11 +176,11 @@ class Calibration:
         option(
             "--gain-error",
             "LIST",
-            "The stations' amplitude errors, like LM=30%,10%. Default: learnt.",
+            "The stations' amplitude errors, like LM=30%,10% (10% for the rest). Default: learnt.",
         ),
     ] = None
     flux: Annotated[
-        str | None, option("--flux", "JY", "The total flux in the field, if it is known.")
+        str | None, option("--flux", "JY", "The total flux in the field, if known: 0.6 or 600mJy.")
     ] = None
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="Do not down-weight gross outliers.")

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from tvloo._cli import terminal
-from tvloo._cli.groups import settings
-from tvloo._cli.options import Output, Search, option
+from tvloo._cli.groups import request, settings
+from tvloo._cli.options import Output, Search, Voice, option
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Regression:
     ] = 1e-8
 
 
-def regress(regression: Regression, output: Output, search: Search) -> None:
+def regress(regression: Regression, output: Output, search: Search, voice: Voice) -> None:
     """Solve y = A x for any matrix, or denoise or deblur a picture, choosing the weights.
 
     Example: tvloo regress A.npy y.npy --shape 32x32 --out result
@@ -74,6 +74,6 @@ def regress(regression: Regression, output: Output, search: Search) -> None:
     from tvloo._runs.linear import files_to_folder
 
     given = settings(regression, search)
-    with terminal.Terminal().listening() as journal:
+    with terminal.Terminal(voice, request("regress", regression, search)).listening() as journal:
         outcome = files_to_folder(given, output.out, output.overwrite, journal)
-    terminal.conclude(outcome, output.out)
+    journal.conclude(outcome.page, output.out)

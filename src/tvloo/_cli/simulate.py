@@ -8,7 +8,7 @@ import typer
 
 from tvloo._cli import terminal
 from tvloo._cli.groups import settings
-from tvloo._cli.options import Overwrite, option
+from tvloo._cli.options import Overwrite, Voice, option
 from tvloo._errors import InputError
 
 
@@ -40,6 +40,8 @@ def simulate(
     simulation: Simulation,
     out: Annotated[Path, option("--out", "FILE", "The UVFITS file to write.")],
     overwrite: Overwrite = False,
+    *,
+    voice: Voice,
 ) -> None:
     """Simulate an observation with the EHT's array of 2017.
 
@@ -57,4 +59,6 @@ def simulate(
         raise InputError(f"{out} exists; pass --overwrite to replace it, or name another file.")
     vis = _simulator.simulate(**settings(simulation))
     write_atomically(out, encode_uvfits(vis))
-    terminal.say(f"Wrote {len(vis):,} visibilities of {vis.source} to {out}")
+    journal = terminal.Terminal(voice)
+    journal.say(f"Wrote {len(vis):,} visibilities of {vis.source} to {out}")
+    journal.record({"file": out, "source": vis.source, "visibilities": len(vis)})

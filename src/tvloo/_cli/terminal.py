@@ -1,31 +1,28 @@
 """What the commands print. Results go to standard output, everything else to standard error."""
 
 import shlex
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from tvloo._progress import bar as progress
+from tvloo._cli.options import Voice
+from tvloo._progress import bar
 from tvloo._remedies import Remedy
 from tvloo._runs.journal import Decision, Journal
+from tvloo._runs.request import AGAIN, Request
 
 if TYPE_CHECKING:
-    from tvloo._runs.outcome import Outcome
+    from tvloo._report.page import Page
 
-_NO_IMAGE = 3
+NO_IMAGE = 3
 _OTHER_NAMES = {Remedy("refit_cv"): "--verify", Remedy("nonnegative", False): "--signed"}
 
 
 def say(text: str = "") -> None:
     typer.echo(_printable(text))
-
-
-def table(rows: Iterable[tuple[str, str]]) -> None:
-    for label, value in rows:
-        say(f"{label:<12} {value}")
 
 
 def warn(text: str) -> None:
@@ -46,37 +43,77 @@ def flag(remedy: Remedy) -> str:
     return option + ("=" if name == "shift" else " ") + shlex.quote(str(value))
 
 
+def command_line(request: Request, out: str) -> str:
+    """The request as a shell takes it."""
+    # A file's name must not look like an option.
+    files = ["./" * name.startswith("-") + name for name in map(str, request.arguments)]
+    flags = [
+        flag(Remedy(name, item))
+        for name, value in {**request.options, "out": out}.items()
+        for item in (value if isinstance(value, list) else [value])
+    ]
+    return " ".join([shlex.join(["tvloo", request.name, *files]), *flags])
+
+
 class Terminal(Journal):
-    """The journal of a command, which shows each thing as it happens."""
+    """The journal of a command, which shows each thing as it happens, as far as `voice` allows."""
+
+    def __init__(self, voice: Voice | None = None, request: Request | None = None) -> None:
+        super().__init__(request=request)
+        self.voice = voice or Voice()
 
     def words(self, remedy: Remedy) -> str:
         return flag(remedy)
+
+    def spelled(self, request: Request) -> str:
+        return command_line(request, AGAIN)
+
+    def overrides(self, decision: Decision) -> str:
+        return " ".join(map(flag, decision.remedies))
 
     def show_warning(self, text: str) -> None:
         warn(text)
 
     def show_decision(self, decision: Decision) -> None:
-        table([self.line(decision)])
+        self.table([(decision.subject, f"{self.overrides(decision)}: {decision.reason}")])
 
     def tell(self, text: str) -> None:
-        typer.echo(text, err=True)
+        if not self.voice.quiet:
+            typer.echo(text, err=True)
 
     def progress(self, title: str) -> AbstractContextManager[Callable[[int, int], None]]:
-        return progress(title)
+        return nullcontext(lambda done, total: None) if self.voice.quiet else bar(title)
 
+    def say(self, text: str = "") -> None:
+        """A line of the result, for people."""
+        if not (self.voice.quiet or self.voice.json):
+            say(text)
 
-def conclude(outcome: "Outcome", folder: Path) -> None:
-    """Print a run's summary, or leave with the status that says that there is no image."""
-    from tvloo._runs.outcome import REPORT
+    def table(self, rows: Iterable[tuple[str, str]]) -> None:
+        for label, value in rows:
+            self.say(f"{label:<12} {value}")
 
-    page, report = outcome.page, folder / REPORT
-    if outcome.record["image"] is None:
-        error(
-            f"No image was made, for the reason above; {report} shows the data. "
-            "To image them regardless, add --force --overwrite."
-        )
-        raise typer.Exit(_NO_IMAGE)
-    table([*page.summary, *(("Note", note) for note in page.notes), ("Report", str(report))])
+    def record(self, record: Mapping[str, Any]) -> None:
+        """The result for programs, if they asked."""
+        if self.voice.json:
+            from tvloo._results.record import encode
+
+            typer.echo(encode(record).decode(), nl=False)
+
+    def conclude(self, page: "Page", folder: Path) -> None:
+        """Print a run's summary, or leave with the status that says that there is no image."""
+        from tvloo._results.record import read_record
+        from tvloo._runs.outcome import REPORT
+
+        record, report = read_record(folder), folder / REPORT
+        self.record({**record, "folder": folder})
+        if cause := record.get("refusal"):
+            error(
+                f"No image was made: {cause}. {report} shows the data. "
+                "To image them regardless, add --force --overwrite."
+            )
+            raise typer.Exit(NO_IMAGE)
+        self.table([*page.summary, *(("Note", n) for n in page.notes), ("Report", str(report))])
 
 
 def _printable(text: str) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from tvloo._plots.style import BLUE, GREY, ORANGE, RED, dress, legend_above
 from tvloo._types import Array, Floats
 
 # More points than this only hide each other.
-_MOST_POINTS = 20_000
+_MOST_POINTS, _MOST_ERROR_BARS = 20_000, 1000
 _MOST_NAMES = 14
 
 Series = Mapping[str, tuple[Floats, Floats]]
@@ -25,12 +26,20 @@ def draw_coverage(axes: Axes, u: Floats, v: Floats, unit: str) -> None:
 
 
 def draw_comparison(
-    axes: Axes, place: Array, data: Floats, model: Floats | None, xlabel: str, ylabel: str
+    axes: Axes,
+    place: Array,
+    data: Floats,
+    model: Floats | None,
+    xlabel: str,
+    ylabel: str,
+    errors: Floats | None = None,
 ) -> None:
     """Draw data, and over them the model if there is one, against `place`."""
     _dots(axes, place, data, BLUE, "data")
+    if errors is not None:
+        _bars(axes, place, data, errors, BLUE)
     if model is not None:
-        _dots(axes, place, model, ORANGE, "model", scale=0.6)
+        _dots(axes, place, model, ORANGE, "model", scale=0.5)
         legend_above(axes, markerscale=2)
     dress(axes, xlabel, ylabel)
 
@@ -49,11 +58,13 @@ def draw_residuals(axes: Axes, training: Floats, held_out: Floats) -> None:
 def draw_bars(axes: Axes, names: list[str], values: Floats, marked: Array, label: str) -> None:
     """Draw a bar for each name, the first on top, and the `marked` ones in red."""
     places = np.arange(len(names))
-    axes.barh(places, values, color=np.where(marked, RED, BLUE).tolist())
+    axes.hlines(places, 0, values, np.where(marked, RED, BLUE).tolist(), linewidth=8)
     dress(axes, label, "")
-    # The names come from files: a dollar sign in one must not start a formula.
-    axes.set_yticks(places, [name[:17] for name in names], parse_math=False, fontsize=8)
-    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.set(yticks=[], xlim=(0, None), ylim=(len(names) - 0.4, -0.6))
+    # Text is far quicker than ticks. The names come from files: a dollar sign starts no formula.
+    style = {"ha": "right", "va": "center", "fontsize": 8, "parse_math": False}
+    for place, name in enumerate(names):
+        axes.text(-0.015, place, name[:17], style, transform=axes.get_yaxis_transform())
 
 
 def draw_series(
@@ -70,8 +81,9 @@ def draw_series(
             f"C{number % 10}",
             slice(None, None, len(x) * len(series) // _MOST_POINTS + 1),
         )
-        bars = None if errors is None else errors[name][keep]
-        axes.errorbar(x[keep], y[keep], bars, fmt="o", ms=3, lw=0.7, color=colour, label=name[:12])
+        axes.plot(x[keep], y[keep], "o", ms=3, color=colour, label=name[:14])
+        if errors is not None:
+            _bars(axes, x[keep], y[keep], errors[name][keep], colour)
         if models is not None:
             axes.plot(
                 *(part[keep] for part in models[name]), "x", ms=4, mew=0.7, color="#222", zorder=3
@@ -85,10 +97,22 @@ def draw_series(
             text.set_parse_math(False)
 
 
+def _bars(axes: Axes, x: Array, y: Floats, errors: Floats, colour: str) -> None:
+    """Error bars as one broken line, which is quick. A few huge ones do not set the limits."""
+    keep = _some(len(x), _MOST_ERROR_BARS)
+    ends = y[keep, None] + errors[keep, None] * [-1, 1, np.nan]
+    line = Line2D(np.repeat(x[keep], 3), ends.ravel(), lw=0.7, alpha=0.55, color=colour, zorder=1)
+    axes.add_artist(line)
+
+
+def _some(count: int, most: int) -> Array:
+    # At random, since a stride could fall in step with the baselines and show only one.
+    return np.random.default_rng(0).permutation(count)[:most]
+
+
 def _dots(
     axes: Axes, x: Array, y: Array, colour: str, label: str | None = None, scale: float = 1.0
 ) -> None:
-    # At random, since a stride could fall in step with the baselines and show only one.
-    keep = np.random.default_rng(0).choice(len(x), min(len(x), _MOST_POINTS), replace=False)
-    size = scale * (4.0 if len(x) < 1000 else 2.0)
+    keep = _some(len(x), _MOST_POINTS)
+    size = scale * (4.6 if len(x) < 1000 else 2.0)
     axes.plot(x[keep], y[keep], "o", ms=size, markeredgewidth=0, color=colour, label=label)

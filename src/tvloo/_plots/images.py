@@ -2,10 +2,8 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
-from matplotlib.patches import Ellipse
 
-from tvloo._plots.style import BLUE, colour_bar, dress
+from tvloo._plots.style import BLUE, colour_bar, colours_for, dress
 from tvloo._types import Floats
 
 
@@ -17,7 +15,7 @@ def draw_image(axes: Axes, x: Floats) -> None:
         return
     plane = x if x.ndim == 2 else _slices(x.reshape(-1, *x.shape[-2:]))
     elongated = max(plane.shape) > 8 * min(plane.shape)
-    drawn = axes.imshow(plane, aspect="auto" if elongated else "equal", **_colours(plane))
+    drawn = axes.imshow(plane, aspect="auto" if elongated else "equal", **colours_for(plane))
     colour_bar(axes, drawn, "x")
     if x.ndim == 2:
         dress(axes, "column", "row", frame=True)
@@ -32,44 +30,6 @@ def draw_picture(axes: Axes, values: Floats, span: tuple[float, float], upward: 
     levels = np.clip((values - span[0]) / (span[1] - span[0] or 1.0), 0, 1)
     axes.imshow(levels, cmap="gray", vmin=0, vmax=1, origin="lower" if upward else "upper")
     dress(axes, "column", "row", frame=True)
-
-
-def draw_sky(
-    axes: Axes,
-    image: Floats,
-    pixel: float,
-    unit: str,
-    label: str,
-    stretch: bool = False,
-    top: float = 0.0,
-) -> None:
-    """Draw a map with north up and east to the left; `pixel` is in `unit`.
-
-    `stretch` takes the square root, to show faint emission beside a bright core. The colours
-    reach to `top` at least.
-    """
-    north, east = np.multiply(image.shape, pixel / 2)
-    colours = _colours(image, top)
-    if stretch and colours["vmin"] == 0:
-        colours = {"cmap": colours["cmap"], "norm": PowerNorm(0.5, 0, colours["vmax"])}
-    drawn = axes.imshow(image, origin="lower", extent=(east, -east, -north, north), **colours)
-    colour_bar(axes, drawn, label)
-    dress(axes, f"east ({unit})", f"north ({unit})", frame=True)
-
-
-def draw_beam(axes: Axes, major: float, minor: float, angle: float) -> None:
-    """Outline a beam in the lower left corner of a sky map; `angle` is degrees east of north."""
-    corner = (axes.get_xlim()[0] - 0.75 * major, axes.get_ylim()[0] + 0.75 * major)
-    axes.add_patch(Ellipse(corner, minor, major, angle=-angle, fill=False, color="#b8c0c8"))
-
-
-def _colours(image: Floats, top: float = 0.0) -> dict:
-    low, high = float(np.nanmin(image)), float(np.nanmax(image))
-    top = max(-low, high, top) or 1.0
-    # Rounding in a convolution leaves tiny negative values in a non-negative image.
-    if low < -1e-6 * top:
-        return {"cmap": "RdBu_r", "vmin": -top, "vmax": top, "interpolation": "nearest"}
-    return {"cmap": "afmhot", "vmin": 0, "vmax": top, "interpolation": "nearest"}
 
 
 def _slices(volume: Floats, most: int = 16) -> Floats:

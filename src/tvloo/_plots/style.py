@@ -1,9 +1,13 @@
 """The colours and the axis dressing that all charts share."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+
+from tvloo._types import Floats
 
 BLUE = "#2a6fbb"
 ORANGE = "#e0801a"
@@ -27,11 +31,22 @@ def legend_above(axes: Axes, markerscale: float = 1.0) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
 
 
-def colour_bar(axes: Axes, colours: ScalarMappable, label: str) -> Colorbar:
-    """Add a colour bar as tall as the axes."""
+def colours_for(image: Floats, top: float = 0.0) -> dict:
+    """`imshow`'s keywords, for colours that reach to `top` at least."""
+    low, high = float(np.nanmin(image)), float(np.nanmax(image))
+    top = max(-low, high, top) or 1.0
+    # Rounding in a convolution leaves tiny negative values in a non-negative image.
+    if low < -1e-6 * top:
+        return {"cmap": "RdBu_r", "vmin": -top, "vmax": top, "interpolation": "nearest"}
+    return {"cmap": "afmhot", "vmin": 0, "vmax": top, "interpolation": "nearest"}
+
+
+def colour_bar(axes: Axes, colours: ScalarMappable, label: str, gap: float = 0.08) -> Colorbar:
+    """Add a colour bar as tall as the axes. `gap` is its distance from them in inches."""
+    beside = axes.transAxes + ScaledTranslation(gap, 0, axes.figure.dpi_scale_trans)
     bar = axes.figure.colorbar(
         colours,
-        cax=axes.inset_axes((1.03, 0, 0.04, 1)),
+        cax=axes.inset_axes((1, 0, 0.04, 1), transform=beside),
         ticks=MaxNLocator(5),
         format=FuncFormatter(lambda value, _: f"{value:.3g}"),
         label=label,

@@ -32,11 +32,29 @@ class Table(NamedTuple):
     unfolded: bool = False
 
 
+class Number(NamedTuple):
+    """One of the few that stand beside the leading chart."""
+
+    label: str
+    value: str
+    remark: str
+
+
+class Choice(NamedTuple):
+    """Something chosen for the user, with what to type to say so."""
+
+    subject: str
+    typed: str
+    reason: str
+
+
 class Section(NamedTuple):
     title: str
     charts: Sequence[Chart] = ()
     facts: Facts = ()
     tables: Sequence[Table] = ()
+    choices: Sequence[Choice] = ()
+    command: str | None = None
 
 
 class Page(NamedTuple):
@@ -52,6 +70,8 @@ class Page(NamedTuple):
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     columns: bool = True
+    lead: Chart | None = None
+    numbers: Sequence[Number] = ()
 
 
 def render(page: Page) -> bytes:

@@ -13,30 +13,30 @@ from tvloo._report.page import Chart, Section, Table
 from tvloo._selection.selection import Selection
 from tvloo._types import Array, Floats
 
+_CUTS = {
+    "tv": "Training error always favours less weight; held-out error does not. Dotted: the choice.",
+    "l1": "A flat curve means that this weight hardly matters. Bars are one standard error.",
+}
+
 
 def weights_sections(best: Selection) -> list[Section]:
     """The section on the choice of weights, unless there was no choice."""
     if len(best.table) == 1:
         return []
     place: dict[str, Any] = {"table": best.table, "l1": best.l1, "tv": best.tv}
+    varied = [name for name in ("tv", "l1") if len(np.unique(best.table[name])) > 1]
     charts = [
         chart(
-            "Leave-one-out error" if best._guide == "LOO" else f"Error on new data ({best._guide})",
-            "Each dot is a fit, and the star is the one chosen.",
-            partial(draw_surface, **place),
-            bar=True,
-        ),
-        chart(
-            "Along tv",
-            "Training error always favours less weight; LOO error does not. Dotted: the choice.",
-            partial(draw_cut, **place, along="tv", name=best._guide),
-        ),
-        chart(
-            "Along l1",
-            "A flat curve means that this weight hardly matters. Bars are one standard error.",
-            partial(draw_cut, **place, along="l1", name=best._guide),
-        ),
+            f"Along {name}", _CUTS[name], partial(draw_cut, **place, along=name, name=best._guide)
+        )
+        for name in varied
     ]
+    if len(varied) == 2:
+        title = (
+            "Leave-one-out error" if best._guide == "LOO" else f"Error on new data ({best._guide})"
+        )
+        caption = "Each dot is a fit, and the star is the one chosen."
+        charts.insert(0, chart(title, caption, partial(draw_surface, **place), bar=True))
     fits = np.sort(best.table, order=["l1", "tv"])
     rows = [[_cell(value) for value in row] for row in fits.tolist()]
     chosen = np.flatnonzero((fits["l1"] == best.l1) & (fits["tv"] == best.tv)).tolist()
@@ -58,10 +58,12 @@ def provenance_section(record: Mapping[str, Any]) -> Section:
     facts = [("Input", f"{file['path']} (SHA-256 {file['sha256']})") for file in record["inputs"]]
     if record["image"]:
         end = "converged" if record["converged"] else "did not converge"
-        how = f"{end} in {record['iterations']} iterations, with a gap of {record['gap']:.1e}"
+        steps = f"{record['iterations']} iteration" + "s" * (record["iterations"] != 1)
+        how = f"{end} in {steps}, with a gap of {record['gap']:.1e}"
         facts.append(("Solver", f"{record['solver']}; {how}"))
     rows = [[name, _cell(value)] for name, value in record["settings"].items() if value is not None]
-    return Section("Provenance", facts=facts, tables=[Table("Settings", ["name", "value"], rows)])
+    settings = Table("Settings", ["name", "value"], rows)
+    return Section("Provenance", facts=facts, tables=[settings], command=record["command"])
 
 
 def _real_rows(values: Array) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 from tvloo._errors import TvlooWarning
 from tvloo._progress import Progress, reporter
 from tvloo._remedies import Remedy, keyword, said, worded
+from tvloo._runs.request import Request
 
 
 class Decision(NamedTuple):
@@ -22,13 +23,20 @@ class Decision(NamedTuple):
 class Journal:
     """It collects warnings and decisions in the library's words. The command's kind prints too."""
 
-    def __init__(self, progress: Progress | bool | None = None) -> None:
+    def __init__(
+        self, progress: Progress | bool | None = None, request: Request | None = None
+    ) -> None:
+        self.request = request
         self.warnings: list[str] = []
         self.decisions: list[Decision] = []
         self._progress = progress
 
     def words(self, remedy: Remedy) -> str:
         return keyword(remedy)
+
+    def spelled(self, request: Request) -> str:
+        """What to type to make this request again."""
+        return request.call()
 
     def worded(self, text: str) -> str:
         return worded(text, self.words)
@@ -49,11 +57,15 @@ class Journal:
     def show_decision(self, decision: Decision) -> None:
         """Called for each decision, when it is made."""
 
-    def line(self, decision: Decision) -> tuple[str, str]:
-        return (
-            decision.subject,
-            f"{' '.join(map(self.words, decision.remedies))}: {decision.reason}",
-        )
+    def overrides(self, decision: Decision) -> str:
+        return ", ".join(map(self.words, decision.remedies))
+
+    def decided(self) -> dict[str, dict[str, Any]]:
+        """The decisions as result.json records them."""
+        return {
+            subject.lower(): {"reason": reason, **dict(remedies)}
+            for subject, reason, remedies in self.decisions
+        }
 
     def tell(self, text: str) -> None:
         """News of how the run went, which is no part of its result."""

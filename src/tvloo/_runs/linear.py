@@ -15,8 +15,8 @@ from tvloo._plots.data import draw_comparison
 from tvloo._plots.images import draw_image, draw_picture
 from tvloo._problem import Problem
 from tvloo._remedies import Message, Remedy
-from tvloo._report.charts import chart
-from tvloo._report.page import Page, Section
+from tvloo._report.charts import chart, leading
+from tvloo._report.page import Chart, Page, Section
 from tvloo._report.sections import residuals_chart, weights_sections
 from tvloo._results.folder import Destination
 from tvloo._results.saving import ARRAY, ARRAY_FILES, array_files, describe
@@ -57,7 +57,7 @@ def files_to_folder(given: dict[str, Any], out: Path, overwrite: bool, journal: 
     destination = Destination(out, names, overwrite=overwrite)
     with destination.checkpoints() as checkpoints, open_run(asked, journal, checkpoints) as run:
         outcome = _solve(asked, read, run)
-    publish(outcome, destination, given, _input_files(asked))
+    publish(outcome, destination, given, _input_files(asked), journal)
     return outcome
 
 
@@ -84,14 +84,18 @@ def _solve(asked: Regression, read: Measurements, run: Run) -> Outcome:
     ]
     files = array_files(best)
     if read.picture is None:
-        section = _image_section(best, y, matrix @ best.fit.x.ravel())
+        lead, section = _image_section(best, y, matrix @ best.fit.x.ravel())
     else:
-        section = _picture_section(best, read.picture)
+        lead, section = _picture_section(best, read.picture)
         files[read.picture.name] = read.picture.encode(best.fit.x)
         summary.append(("Picture", read.picture.name))
     sections = [section, *weights_sections(best)]
     page = Page(
-        f"Regression of {Path(asked.data).name}", summary, sections, warnings=run.journal.warnings
+        f"Regression of {Path(asked.data).name}",
+        summary,
+        sections,
+        warnings=run.journal.warnings,
+        lead=lead,
     )
     return Outcome({**describe(best, ARRAY), **choice.record()}, files, page)
 
@@ -139,16 +143,12 @@ def _image(spec: str, shape: tuple[int, ...], order: Any) -> Array:
     return array.reshape(shape, order=order)
 
 
-def _image_section(best: Selection, y: Array, model: Array) -> Section:
+def _image_section(best: Selection, y: Array, model: Array) -> tuple[Chart, Section]:
     x = best.fit.x
     part, label = (np.abs, "|y|") if np.iscomplexobj(best.fit.residuals) else (np.real, "y")
+    caption = f"{ARRAY}: the fit at the chosen weights."
+    lead = leading("The image", caption, lambda a: draw_image(a, x), bar=x.ndim > 1)
     charts = [
-        chart(
-            "Image",
-            f"{ARRAY}: the fit at the chosen weights.",
-            lambda a: draw_image(a, x),
-            bar=x.ndim > 1,
-        ),
         chart(
             "Data and model",
             "In the order of the rows.",
@@ -156,10 +156,10 @@ def _image_section(best: Selection, y: Array, model: Array) -> Section:
         ),
         residuals_chart(best),
     ]
-    return Section("The image", charts)
+    return lead, Section("The data", charts)
 
 
-def _picture_section(best: Selection, picture: Picture) -> Section:
+def _picture_section(best: Selection, picture: Picture) -> tuple[Chart, Section]:
     def first(values: Array) -> Array:
         """The first page, with its colours last."""
         planes = values.reshape(-1, *values.shape[-2:])
@@ -167,9 +167,10 @@ def _picture_section(best: Selection, picture: Picture) -> Section:
 
     span = best.fit.x.min(), best.fit.x.max()
     draw = partial(draw_picture, span=span, upward=picture.format == "FITS")
+    caption = f"{picture.name}: the chosen fit."
+    lead = leading("The image", caption, lambda a: draw(a, first(best.fit.x)))
     charts = [
         chart("Data", "The picture that was given.", lambda a: draw(a, first(picture.values))),
-        chart("Image", f"{picture.name}: the chosen fit.", lambda a: draw(a, first(best.fit.x))),
         residuals_chart(best),
     ]
-    return Section("The image", charts)
+    return lead, Section("The data", charts)

@@ -25,6 +25,11 @@ class Beam:
     def __str__(self) -> str:
         return f"{angle_text(self.major)} x {angle_text(self.minor)} at {self.angle:.0f} deg"
 
+    @property
+    def area(self) -> float:
+        """In steradians."""
+        return math.pi / math.log(16) * self.major * self.minor
+
     def restore(self, image: Floats, pixel: float) -> Floats:
         """Convolve images in Jy per pixel with the beam, which gives Jy per beam."""
         shape = image.shape[-2:]

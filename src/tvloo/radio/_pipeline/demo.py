@@ -13,9 +13,9 @@ from tvloo._runs.run import open_run
 from tvloo._types import Floats
 from tvloo.radio._fits_image import encode_image
 from tvloo.radio._pipeline import products
+from tvloo.radio._pipeline.image_report import comparison_picture
 from tvloo.radio._pipeline.imaged import Imaged
 from tvloo.radio._pipeline.observation import read
-from tvloo.radio._pipeline.report import comparison_picture
 from tvloo.radio._pipeline.settings import automatic_settings
 from tvloo.radio._pipeline.stages import process
 from tvloo.radio._simulator import simulate
@@ -42,11 +42,11 @@ def demonstrate(out: Path, overwrite: bool, journal: Journal) -> Outcome:
     outcome, truth = products.outcome(found, journal), _aligned_truth(found)
     outcome.files[_OBSERVATION] = uvfits
     outcome.files[_TRUTH] = encode_image(truth, found.grid, found.observation.vis)
-    outcome.files[_PICTURE] = comparison_picture(truth, found.choice.best, found.grid)
+    outcome.files[_PICTURE] = comparison_picture(truth, found)
     error = np.linalg.norm(found.image - truth) / np.linalg.norm(truth)
     verdict = ("Truth", f"{truth.sum():.3g} Jy; the image differs from it by {error:.0%} (rms)")
     outcome = replace(outcome, page=outcome.page._replace(summary=[*outcome.page.summary, verdict]))
-    publish(outcome, destination, {"files": [out / _OBSERVATION], **settings.plain()}, [])
+    publish(outcome, destination, {"files": [out / _OBSERVATION], **settings.plain()}, [], journal)
     return outcome
 
 

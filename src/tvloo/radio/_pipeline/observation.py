@@ -15,7 +15,7 @@ from tvloo.radio._fits_image import calendar_date
 from tvloo.radio._pipeline.settings import Settings
 from tvloo.radio._prepare import labels
 from tvloo.radio._readers import read as read_files
-from tvloo.radio._units import format_angle, format_uv
+from tvloo.radio._units import angle_text, uv_text
 from tvloo.radio._visibilities import Visibilities
 
 
@@ -62,8 +62,7 @@ def describe(observation: Observation) -> list[tuple[str, str]]:
     if vis.telescope:
         rows.append(("Telescope", vis.telescope))
     if vis.time is not None:
-        first = vis.mjd is not None and calendar_date(vis.mjd + vis.time.min() / 86400)
-        rows.append(("Date", f"{first or 'unknown'}, for {np.ptp(vis.time) / 3600:.3g} h"))
+        rows.append(("Date", f"{_date(vis) or 'unknown'}, for {np.ptp(vis.time) / 3600:.3g} h"))
         rows.append(("Scans", str(len(np.unique(vis.scans())))))
     if vis.station1 is not None:
         names = labels.stations(vis)[0]
@@ -71,13 +70,41 @@ def describe(observation: Observation) -> list[tuple[str, str]]:
     rows.append(("Frequencies", _frequencies(vis)))
     flagged = "; ".join(f"{count:,} {reason}" for reason, count in vis.flagged.items() if count)
     rows += [("Samples", f"{len(vis):,}"), ("Flagged", flagged or "none")]
-    rows.append(("Baselines", f"{format_uv(length.min())} to {format_uv(length.max())}"))
+    rows.append(("Baselines", f"{uv_text(length.min())} to {uv_text(length.max())}"))
     if length.max() > 0:
-        rows.append(("Resolution", f"{format_angle(1 / length.max())} (the finest fringe)"))
+        rows.append(("Resolution", f"{angle_text(1 / length.max())} (the finest fringe)"))
     ratio = observation.scatter
     measured = "not measurable: no samples follow each other within a scan"
     rows.append(("Scatter", measured if ratio is None else f"{ratio:.3g} times the stated sigma"))
     return rows
+
+
+def measures(observation: Observation) -> dict[str, Any]:
+    """What `describe` says, for programs. What the files do not tell is None."""
+    vis = observation.raw
+    length, timed = np.hypot(vis.u, vis.v), vis.time is not None
+    return {
+        "source": vis.source,
+        "ra_deg": None if vis.ra is None else vis.ra % 360,
+        "dec_deg": vis.dec,
+        "telescope": vis.telescope,
+        "date": _date(vis),
+        "duration_s": None if vis.time is None else np.ptp(vis.time),
+        "scans": len(np.unique(vis.scans())) if timed else None,
+        "stations": None if vis.station1 is None else labels.stations(vis)[0],
+        "frequencies_hz": np.unique(vis.frequency[np.isfinite(vis.frequency)]),
+        "samples": len(vis),
+        "flagged": {reason: count for reason, count in vis.flagged.items() if count},
+        "baselines_lambda": [length.min(), length.max()],
+        "resolution_deg": np.degrees(1 / length.max()) if length.max() else None,
+        "scatter": observation.scatter,
+    }
+
+
+def _date(vis: Visibilities) -> str | None:
+    if vis.mjd is None or vis.time is None:
+        return None
+    return calendar_date(vis.mjd + vis.time.min() / 86400)
 
 
 def _position(vis: Visibilities) -> str:

@@ -11,12 +11,12 @@ from tvloo._results.tables import RESIDUALS, SCORES, encode_table
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import REPORT, Outcome
 from tvloo._types import Array
-from tvloo.radio._beam import dirty_map
 from tvloo.radio._diagnosis.outcome import flux_note
 from tvloo.radio._fits_image import encode_image
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
 from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
-from tvloo.radio._units import format_angle
+from tvloo.radio._pipeline.sky import Sky
+from tvloo.radio._units import angle_text
 from tvloo.radio._uvfits_writer import encode_calibrated
 from tvloo.radio._visibilities import Visibilities
 
@@ -34,7 +34,7 @@ def names(settings: Settings) -> list[str]:
 
 def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
     # Matplotlib is loaded this late so that bad input is refused without waiting for it.
-    from tvloo.radio._pipeline import report
+    from tvloo.radio._pipeline import data_report, report
 
     observation, vis = found.observation, found.observation.vis
     page = Page(
@@ -46,25 +46,26 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
         notes=list(map(journal.worded, observation.notes)),
     )
     if isinstance(found, Refused):
-        page = page._replace(sections=[report.data_section(observation, None)])
-        return Outcome({**describe_failure(), **observation.record()}, {}, page)
+        page = page._replace(sections=[data_report.data_section(observation, None)])
+        cause = next(finding.cause for finding in found.findings if finding.fatal)
+        return Outcome({**describe_failure(), "refusal": cause, **observation.record()}, {}, page)
 
     grid, beam, image, best = found.grid, found.beam, found.image, found.choice.best
-    restored = beam.restore(image, grid.pixel)
-    residual = dirty_map(vis, grid, vis.value - found.model)
+    sky = Sky(found)
     columns, notes = _columns(vis), flux_note(image, found.model)
     if found.settings.automatic and found.robust is not None:
         columns["robust_weight"] = found.robust
     files = {
         _MODEL: encode_image(image, grid, vis),
-        _RESTORED: encode_image(restored, grid, vis, beam),
-        _RESIDUAL: encode_image(residual, grid, vis, beam),
+        _RESTORED: encode_image(sky.restored, grid, vis, beam),
+        _RESIDUAL: encode_image(sky.residual, grid, vis, beam),
         **table_files(best, columns),
     }
     record = {
         **describe(best, _MODEL),
         **found.choice.record(),
         **observation.record(),
+        **sky.record(),
         "pixel_deg": math.degrees(grid.pixel),
         "beam_deg": [math.degrees(beam.major), math.degrees(beam.minor), beam.angle],
     }
@@ -74,10 +75,7 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
     if found.settings.automatic:
         record["self_calibrated"] = found.calibration is not None
         record["outliers"] = _outliers(columns)
-        record["decisions"] = {
-            subject.lower(): {"reason": reason, **dict(remedies)}
-            for subject, reason, remedies in journal.decisions
-        }
+        record["decisions"] = journal.decided()
     if calibration := found.calibration:
         table = calibration.table
         files[_GAINS] = encode_table({name: table[name] for name in table.dtype.names or ()})
@@ -85,19 +83,13 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
         record |= calibration.record()
         notes = calibration.notes()
     notes += _outlier_note(record.get("outliers", []))
-    page = page._replace(
-        summary=summary(found),
-        sections=report.sections(
-            found, restored, residual, list(map(journal.line, journal.decisions))
-        ),
-        notes=[*page.notes, *map(journal.worded, notes)],
-    )
-    return Outcome(record, files, page)
+    page = page._replace(summary=summary(found), notes=[*page.notes, *map(journal.worded, notes)])
+    return Outcome(record, files, report.with_findings(page, sky, journal))
 
 
 def summary(found: Imaged) -> list[tuple[str, str]]:
     grid, count = found.grid, len(found.observation.vis)
-    size = f"{grid.shape[1]} x {grid.shape[0]} pixels of {format_angle(grid.pixel)}"
+    size = f"{grid.shape[1]} x {grid.shape[0]} pixels of {angle_text(grid.pixel)}"
     error = "" if found.errors is None else f" +/- {found.errors.flux:.2g}"
     return [
         ("Data", f"{count:,} visibilities, left out by {found.settings.leave_out}"),

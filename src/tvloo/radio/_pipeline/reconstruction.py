@@ -13,6 +13,7 @@ from tvloo._errors import InputError, TvlooWarning
 from tvloo._results.folder import Destination
 from tvloo._runs.journal import Journal
 from tvloo._runs.outcome import publish
+from tvloo._runs.request import Request
 from tvloo._runs.run import open_run
 from tvloo._selection.selection import Selection
 from tvloo._types import Array, Floats
@@ -70,13 +71,12 @@ class Reconstruction:
             Path(folder), products.names(settings), overwrite=overwrite, switch="overwrite=True"
         )
         outcome = products.outcome(self._found, self._journal)
-        publish(
-            outcome, destination, {"files": files, **settings.plain()}, [*files, *settings.images()]
-        )
+        given, inputs = {"files": files, **settings.plain()}, [*files, *settings.images()]
+        publish(outcome, destination, given, inputs, self._journal)
 
     def plot(self) -> "Figure":
         """A Matplotlib figure of the image and its error, on the sky's axes."""
-        from tvloo.radio._pipeline.report import figure
+        from tvloo.radio._pipeline.image_report import figure
 
         return figure(self._found)
 
@@ -115,7 +115,8 @@ def reconstruct(
     check_progress(progress)
     where = {"jobs": n_jobs, "scheduler": executor}
     settings = _settings({**{k: v for k, v in where.items() if v is not None}, **options})
-    journal, files = Journal(progress), [] if isinstance(data, Visibilities) else as_paths(data)
+    files = [] if isinstance(data, Visibilities) else as_paths(data)
+    journal = Journal(progress, Request("tvloo.radio.reconstruct", files, options))
     if isinstance(data, Visibilities):
         if unused := [name for name in _READING if options.get(name) is not None]:
             raise InputError(f"{unused[0]} applies to files; give it to tvloo.radio.read instead.")

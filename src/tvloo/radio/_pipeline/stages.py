@@ -44,7 +44,7 @@ def files_to_folder(
     with destination.checkpoints() as checkpoints, open_run(settings, journal, checkpoints) as run:
         found = process(read(files, settings, journal), settings, run)
     outcome = products.outcome(found, journal)
-    publish(outcome, destination, {"files": files, **given}, [*files, *settings.images()])
+    publish(outcome, destination, {"files": files, **given}, [*files, *settings.images()], journal)
     return outcome
 
 
