@@ -8,6 +8,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from support.observations import places
+from support.sky import ring
 
 import tvloo
 
@@ -44,7 +46,7 @@ def test_every_example_has_a_test_and_a_page():
         assert f"examples/{script.name}" in page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["index.md", "scikit-learn.md", "../README.md"])
+@pytest.mark.parametrize("page", ["python-tutorial.md", "scikit-learn.md", "../README.md"])
 def test_the_manuals_snippets_recover_their_image(run, page):
     text, found = (EXAMPLES.parent / "docs" / page).read_text(encoding="utf-8"), {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), found)
@@ -85,14 +87,11 @@ def test_other_solver(run):
 
 
 def test_m87(run, data):
-    file = data / "m87" / "SR2_M87_2017_101_lo_hops_zbl-dtcal+selfcal.uvfits"
-    image = run("m87", file)["best"].fit.x
-    assert image.sum() == pytest.approx(0.5, abs=0.05)
-    north, west = 2 * (np.indices(image.shape) - 31.5)
-    radius = np.hypot(north, west)
-    ring = (radius > 15) & (radius < 27)
-    assert image[ring].mean() > 3 * max(image[radius < 6].mean(), image[radius > 40].mean())
-    assert image[ring & (north < 0)].mean() > 1.2 * image[ring & (north > 0)].mean()
+    result = run("m87", data / "eht" / "SR1_M87_2017_101_lo_hops_netcal_StokesI.uvfits")["result"]
+    diameter, angle = ring(result.image, *places(result))
+    assert 38 <= diameter <= 46
+    assert 140 <= angle <= 200
+    assert result.gains is not None
 
 
 def test_the_recipe_for_matlab_users_keeps_the_neighbours():

@@ -42,7 +42,8 @@ class BandedCholesky:
 
     def backward(self, values: Floats) -> Floats:
         """L⁻ᵀ times a vector or a matrix."""
-        result, carried = np.empty(values.shape), 0.0
+        result = np.empty(values.shape)
+        carried: Floats | float = 0.0
         for k in reversed(range(len(self._parts))):
             last = result[self._parts[k]] = self._inverses[k].T @ (values[self._parts[k]] - carried)
             carried = self._links[k].T @ last

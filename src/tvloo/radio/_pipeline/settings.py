@@ -1,6 +1,6 @@
 """Everything that a user can say about how visibilities become an image."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -68,14 +68,15 @@ class Settings(Search):
                 listed = ", ".join(allowed)
                 raise InputError(Message(Remedy(name), f" is {value!r}; give one of {listed}."))
         check_workers(self.jobs, None if isinstance(self.scheduler, str) else self.scheduler)
-        for value, parse in (
-            (self.beam, parse_beam),
-            (self.flux, parse_flux),
-            (self.gain_error, parse_gain_errors),
-            (self.solution_interval, seconds),
-        ):
-            if value is not None:
-                parse(value)  # type: ignore[operator]
+        parsers: dict[str, Callable[[Any], object]] = {
+            "beam": parse_beam,
+            "flux": parse_flux,
+            "gain_error": parse_gain_errors,
+            "solution_interval": seconds,
+        }
+        for name, parse in parsers.items():
+            if (value := getattr(self, name)) is not None:
+                parse(value)
 
     def _choices(self) -> dict[str, tuple[str, ...]]:
         return {

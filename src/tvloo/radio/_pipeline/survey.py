@@ -69,12 +69,14 @@ class Survey:
 def _with_flux(vis: Visibilities, flux: float, scatter: float) -> Visibilities:
     """With one more sample, at zero spacing and between no stations."""
     vis = vis._take(np.arange(len(vis)))
-    last = {"u": 0, "v": 0, "w": 0, "value": flux, "sigma": _FLUX_ERROR * flux / scatter}
-    last |= {"station1": "flux", "station2": "flux", "_spread": 0}  # type: ignore[dict-item]
-    columns = {name: c for name in COLUMNS if (c := getattr(vis, name)) is not None}
-    return replace(
-        vis, **{name: np.append(c, last.get(name, c[-1])) for name, c in columns.items()}
-    )
+    last = {"u": 0, "v": 0, "w": 0, "_spread": 0, "station1": "flux", "station2": "flux"}
+    last |= {"value": flux, "sigma": _FLUX_ERROR * flux / scatter}
+    columns: dict[str, Any] = {
+        name: np.append(column, np.array(last.get(name, column[-1])))
+        for name in COLUMNS
+        if (column := getattr(vis, name)) is not None
+    }
+    return replace(vis, **columns)
 
 
 def _parse_shift(given: Any) -> tuple[float, float]:

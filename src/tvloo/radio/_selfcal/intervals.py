@@ -87,7 +87,8 @@ def wandering_phases(vis: Visibilities, links: Links, spans: Ints) -> Floats:
     counts = np.bincount(links.interval)[links.interval] + links.interval / len(vis) / 2
     fullest = np.zeros(spans.max() + 1)
     np.maximum.at(fullest, spans, counts)
-    share, phases = weight * (counts == fullest[spans]), np.zeros(links.shape)
+    share = weight * (counts == fullest[spans])
+    phases: Floats = np.zeros(links.shape)
     for _ in range(4):
         turned = value * np.exp(-1j * np.where(flipped, -1, 1) * links.differences(phases))
         model = (_sums(index, share * turned) / np.maximum(np.bincount(index, share), 1e-300))[

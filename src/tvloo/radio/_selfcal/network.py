@@ -68,9 +68,11 @@ class Network:
     def with_vis(self, vis: Visibilities) -> "Network":
         """For the same samples with other sigmas, and perhaps a total flux after them."""
         extra, links = len(vis) - len(self.vis), self.links
-        columns = (np.pad(c, (0, extra)) for c in (links.interval, links.first, links.second))
-        links = Links(*columns, links.stations)  # type: ignore[call-arg]
-        return replace(self, vis=vis, links=links, band=np.pad(self.band, (0, extra)))
+        columns = links.interval, links.first, links.second, self.band
+        interval, first, second, band = (np.pad(column, (0, extra)) for column in columns)
+        return replace(
+            self, vis=vis, links=Links(interval, first, second, links.stations), band=band
+        )
 
 
 def require_labels(vis: Visibilities) -> None:
@@ -98,7 +100,7 @@ def network_of(
     fine = solved = labels.group(intervals.epochs(vis, interval), band)[0]
     names, first, second = labels.stations(vis)
     links = Links(fine, first, second, len(names))
-    phases = np.zeros(links.shape)
+    phases: Floats = np.zeros(links.shape)
     if intervals.seconds(interval) < intervals.seconds(averaging.time):
         if given.time is None and len(_averaged(vis, fine, averaging)) <= _MOST_AVERAGES:
             averaging = averaging._replace(time=interval if intervals.seconds(interval) else None)

@@ -26,7 +26,7 @@ class Links:
     @cached_property
     def present(self) -> Array:
         """Whether each station has a baseline in each interval."""
-        return self.matrices(np.ones(len(self.first))).any(axis=2)
+        return self.matrices(np.ones(len(self.first))).real.sum(axis=2) > 0
 
     def differences(self, phases: Floats) -> Floats:
         return phases[self.interval, self.first] - phases[self.interval, self.second]

@@ -48,7 +48,8 @@ class Calibration:
             "amplitude": np.exp(size[row, station]),
             "phase_deg": np.angle(np.exp(1j * phases[row, station]), deg=True),
         }
-        return np.array(np.rec.fromarrays(list(columns.values()), names=list(columns)))
+        kinds = [(name, column.dtype) for name, column in columns.items()]
+        return np.array(list(zip(*columns.values(), strict=True)), kinds)
 
     @cached_property
     def calibrated(self) -> Visibilities:
