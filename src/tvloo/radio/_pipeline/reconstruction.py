@@ -91,7 +91,7 @@ def reconstruct(
     n_jobs: int | None = None,
     executor: Executor | None = None,
     checkpoint: _Path | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[int, int], object] | bool | None = None,
     **options: Any,
 ) -> Reconstruction:
     """Make an image from visibilities, deciding from the data whatever is left out.
