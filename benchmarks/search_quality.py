@@ -7,53 +7,26 @@ import sys
 import warnings
 
 import numpy as np
-from scipy import ndimage
 
 import tvloo
-from tvloo._types import Array, Floats
+from benchmarks.generators import OPERATORS, PENALTIES, random_image, random_operator
 
-OPERATORS = ("Fourier", "Gaussian", "blur", "inpainting", "denoising")
-PENALTIES = ("isotropic", "anisotropic", "squared")
 SHAPE = (16, 17)
 
 
 def seeded_problem(seed: int) -> tuple[tvloo.Problem, float]:
     """A problem, and a rough size of its weights. 15 seeds pair all operators and penalties."""
     random = np.random.default_rng(seed)
-    matrix = _matrix(OPERATORS[seed % 5], random)
-    signal = matrix @ _source(random).ravel()
+    name, size = OPERATORS[seed % 5], SHAPE[0] * SHAPE[1]
+    rows = {"inpainting": 3 * size // 4, "denoising": size}.get(name)
+    matrix = random_operator(name, SHAPE, rows or round(10 ** random.uniform(2.6, 3.6)), random)[0]
+    signal = matrix @ random_image(SHAPE, random).ravel()
     sigma = np.linalg.norm(signal) / np.sqrt(len(signal)) / 10 ** random.uniform(0.2, 2)
     y = signal + sigma * random.standard_normal(len(signal))
     if np.iscomplexobj(y):
         y += 1j * sigma * random.standard_normal(len(signal))
     problem = tvloo.Problem(matrix, y, SHAPE, sigma, PENALTIES[seed % 3], random.random() < 0.5)
-    return problem, float(np.linalg.norm(matrix, axis=0).mean() / sigma)
-
-
-def _matrix(name: str, random: np.random.Generator) -> Array:
-    size, rows = SHAPE[0] * SHAPE[1], round(10 ** random.uniform(2.6, 3.6))
-    identity = np.eye(size)
-    if name == "Fourier":
-        cycles = random.normal(0, random.uniform(0.05, 0.2), (rows // 2, 2))
-        return np.exp(2j * np.pi * cycles @ np.indices(SHAPE).reshape(2, -1))
-    if name == "Gaussian":
-        return random.standard_normal((rows, size))
-    if name == "blur":
-        width = random.uniform(0.7, 2)
-        blurred = ndimage.gaussian_filter(identity.reshape(size, *SHAPE), (0, width, width))
-        return blurred.reshape(size, size)[np.arange(rows) % size]
-    return identity[random.random(size) < (0.75 if name == "inpainting" else 1)]
-
-
-def _source(random: np.random.Generator) -> Floats:
-    """Smooth clouds or plateaus that fill a fifth of the field or all of it, and a few points."""
-    clouds = ndimage.gaussian_filter(random.standard_normal(SHAPE), random.uniform(1.5, 3))
-    image = np.maximum(clouds - np.quantile(clouds, random.choice([0, 0.5, 0.8])), 0)
-    image /= image.max()
-    if random.random() < 0.5:
-        image = np.ceil(2 * image) / 2
-    image.flat[random.integers(image.size, size=random.choice([0, 0, 4]))] += 1
-    return image
+    return problem, float(np.sqrt((abs(matrix) ** 2).sum(axis=0)).mean() / sigma)
 
 
 def grid_minimum(problem: tvloo.Problem, size: float) -> tvloo.Selection:

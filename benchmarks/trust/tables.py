@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from benchmarks.generators import OPERATORS, PENALTIES
 from benchmarks.trust.measure import Comparison, Outcome
-from benchmarks.trust.problems import OPERATORS, PENALTIES, Trial
+from benchmarks.trust.problems import Trial
 
 
 def report(outcomes: list[Outcome]) -> Iterator[str]:
