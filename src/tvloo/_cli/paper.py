@@ -38,7 +38,9 @@ class Study:
 
 
 def paper(study: Study, output: Output, voice: Voice) -> None:
-    """Repeat the experiments of Obuchi et al. (2017), in a few minutes.
+    """Repeat the method's published experiments, in a few minutes.
+
+    They are those of Obuchi et al. (2017).
 
     Example: tvloo paper --out paper
     """

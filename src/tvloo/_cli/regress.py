@@ -65,7 +65,7 @@ class Regression:
 
 
 def regress(regression: Regression, output: Output, search: Search, voice: Voice) -> None:
-    """Solve y = A x for any matrix, or denoise or deblur a picture, choosing the weights.
+    """Solve y = A x for any matrix, or denoise or deblur a picture.
 
     Example: tvloo regress A.npy y.npy --shape 32x32 --out result
 

@@ -43,11 +43,11 @@ def data_section(observation: Observation, found: Imaged | None) -> Section:
         ylabel="phase (degrees)",
     )
     charts = [
-        chart("Amplitudes", f"{state}. Bars are the σ that the fit used.", amplitudes),
+        chart("Amplitudes", f"{state}. Bars are 1σ, with any noise floor.", amplitudes),
         chart("Phases", "About the image's centre.", phases),
         *_closure_charts(vis, model, found),
     ]
-    if len(vis) > _CROWD:
+    if len(vis) > _CROWD and model is not None:
         place, data, fitted, errors = _binned(vis, length / size, model)
         draw = partial(
             against, place=place, data=data, model=fitted, errors=errors, ylabel="real part (Jy)"
@@ -59,8 +59,8 @@ def data_section(observation: Observation, found: Imaged | None) -> Section:
 
 
 def _binned(
-    vis: Visibilities, length: Floats, model: Array | None
-) -> tuple[Floats, Floats, Floats | None, Floats]:
+    vis: Visibilities, length: Floats, model: Array
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The mean length, the real parts of data and model, and the error of the data's."""
     # The rings are narrow at short baselines, where the profile changes fastest.
     ring = np.unique(np.floor(_BINS * np.sqrt(length / length.max())), return_inverse=True)[1]
@@ -70,12 +70,7 @@ def _binned(
     def mean(values: Floats) -> Floats:
         return np.bincount(ring, weights * values) / total
 
-    return (
-        mean(length),
-        mean(vis.value.real),
-        None if model is None else mean(model.real),
-        total**-0.5,
-    )
+    return mean(length), mean(vis.value.real), mean(model.real), total**-0.5
 
 
 def _closure_charts(vis: Visibilities, model: Array | None, found: Imaged | None) -> list[Chart]:

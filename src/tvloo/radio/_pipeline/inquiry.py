@@ -13,10 +13,14 @@ from tvloo.radio._automatic.box import Box
 from tvloo.radio._automatic.peaks import REACH
 from tvloo.radio._automatic.scale import fringe
 from tvloo.radio._automatic.sketch import Sketch
+from tvloo.radio._diagnosis.findings import Finding
+from tvloo.radio._diagnosis.pilot import examine_phases
 from tvloo.radio._diagnosis.stations import station_phases
 from tvloo.radio._diagnosis.statistics import closures_hold
+from tvloo.radio._grid import Grid
 from tvloo.radio._pipeline import calibrating, framing
 from tvloo.radio._pipeline.imaged import alarms
+from tvloo.radio._pipeline.observation import Observation
 from tvloo.radio._pipeline.survey import Survey
 from tvloo.radio._selfcal.path import State
 from tvloo.radio._selfcal.solver import Solved
@@ -36,14 +40,27 @@ class Need(NamedTuple):
     solved: Solved | None = None
 
 
+UNKNOWN_PHASES = Need("the stations' phases are unknown")
+
+
+def may_calibrate(survey: Survey) -> bool:
+    """Whether the choice was left open, and the data have what self-calibration needs."""
+    vis = survey.selected
+    labelled = vis.time is not None and vis.station1 is not None
+    return survey.settings.self_calibrate == "auto" and labelled
+
+
+def first_look(survey: Survey, first: Grid) -> tuple[Observation, list[Finding]]:
+    """The data on the first grid, and the evidence against their phases that needs no sketch."""
+    observation = survey.observation(survey.on(first))
+    return observation, examine_phases(survey.in_time(first), first, observation.noise)
+
+
 class Inquiry:
     def __init__(self, survey: Survey, run: Run) -> None:
-        vis = survey.selected
         self._survey, self._run = survey, run
         self._solved: Solved | None = None
-        self.allowed = survey.settings.self_calibrate == "auto" and not (
-            vis.time is None or vis.station1 is None
-        )
+        self.allowed = may_calibrate(survey)
 
     def early(self, opened: framing.Framed) -> Need | None:
         """After the first sketch, whose poor fit may be due to a source beyond its field."""

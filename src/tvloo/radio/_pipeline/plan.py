@@ -8,8 +8,8 @@ from typing import Any
 
 from tvloo._remedies import Remedy
 from tvloo._runs.journal import Journal
-from tvloo.radio._diagnosis.pilot import examine_phases
 from tvloo.radio._pipeline import calibrating, decisions, framing
+from tvloo.radio._pipeline.inquiry import UNKNOWN_PHASES, first_look, may_calibrate
 from tvloo.radio._pipeline.observation import read
 from tvloo.radio._pipeline.settings import Settings
 from tvloo.radio._pipeline.survey import Survey
@@ -54,14 +54,11 @@ def plan(files: Sequence[Path], given: dict[str, Any], journal: Journal) -> Plan
     survey = Survey(read(files, settings, journal), settings)
     vis, frame = survey.selected, framing.first_frame(survey)[0]
     first = framing.first_grid(survey, frame)
-    calibrate, findings = settings.self_calibrate in ("phase", "both"), []
-    allowed = settings.self_calibrate == "auto" and not (vis.time is None or vis.station1 is None)
-    if not calibrate:
-        observation = survey.observation(survey.on(first))
-        findings = examine_phases(observation.vis, first, observation.noise)
-        if calibrate := bool(findings) and allowed:
-            reason = "the stations' phases are unknown"
-            journal.decide("Calibration", reason, Remedy("self_calibrate", "both"))
+    calibrate, allowed = settings.self_calibrate in ("phase", "both"), may_calibrate(survey)
+    findings = [] if calibrate else first_look(survey, first)[1]
+    if findings and allowed:
+        calibrate = True
+        journal.decide("Calibration", UNKNOWN_PHASES.reason, Remedy("self_calibrate", "both"))
     if calibrate:
         require_labels(vis)
         findings = calibrating.lacks_signal(survey)

@@ -20,13 +20,13 @@ from tvloo.radio._beam import Beam, fit_beam, parse_beam
 from tvloo.radio._diagnosis.causes import shared_errors, true_cause
 from tvloo.radio._diagnosis.findings import Finding
 from tvloo.radio._diagnosis.outcome import examine_image, high_floor
-from tvloo.radio._diagnosis.pilot import examine_data, examine_phases
+from tvloo.radio._diagnosis.pilot import examine_data
 from tvloo.radio._grid import grid_for
 from tvloo.radio._imaging import field_warnings
 from tvloo.radio._pipeline import calibrating, decisions, finishing, framing, products
 from tvloo.radio._pipeline.canvas import lay_out
 from tvloo.radio._pipeline.imaged import Imaged, Refused, alarms
-from tvloo.radio._pipeline.inquiry import Inquiry, Need
+from tvloo.radio._pipeline.inquiry import UNKNOWN_PHASES, Inquiry, Need, first_look
 from tvloo.radio._pipeline.observation import read
 from tvloo.radio._pipeline.settings import ADAPTIVE, Settings
 from tvloo.radio._pipeline.survey import Survey
@@ -88,12 +88,10 @@ def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
     if settings.self_calibrate in ("phase", "both"):
         return _self_calibrated(survey, None, run)
     frame, seen = framing.first_frame(survey)
-    first = framing.first_grid(survey, frame)
-    observation = survey.observation(survey.on(first))
-    findings = examine_phases(survey.in_time(first), first, observation.noise)
+    observation, findings = first_look(survey, framing.first_grid(survey, frame))
     inquiry = Inquiry(survey, run)
     if findings and inquiry.allowed:
-        return _self_calibrated(survey, Need("the stations' phases are unknown"), run)
+        return _self_calibrated(survey, UNKNOWN_PHASES, run)
     if _stops(findings, settings, journal):
         return Refused(observation, findings)
 
