@@ -25,6 +25,7 @@ from tvloo.radio._grid import Grid
 from tvloo.radio._pipeline.maps import Map
 from tvloo.radio._pipeline.quantities import flux_text, temperature_text
 from tvloo.radio._pipeline.sky import Sky
+from tvloo.radio._simulator.uvfits import encode_uvfits
 
 pytestmark = pytest.mark.usefixtures("no_charts")
 
@@ -98,6 +99,15 @@ def test_without_a_frequency_or_stations_their_parts_are_left_out(ring_file, tmp
     assert (record["peak_temperature_k"], record["resolution_deg"]) == (None, None)
     assert record["dynamic_range"] > 10
     assert not re.search("temperature|Closure|Error map|Believable", page_of(tmp_path / "out"))
+
+
+def test_baselines_get_a_chart_when_one_stands_out(ring_file, tmp_path):
+    vis = tvloo.radio.read(ring_file)
+    spoilt = replace(vis, value=vis.value * np.where(vis.baselines() == "AZ-LM", 1.6, 1))
+    (tmp_path / "bad.uvfits").write_bytes(encode_uvfits(spoilt))
+    for file, expected in (ring_file, False), (tmp_path / "bad.uvfits", True):
+        result("image", file, QUICK, "--force", out=tmp_path / file.stem)
+        assert ("Residuals by baseline" in page_of(tmp_path / file.stem)) == expected
 
 
 class TestRepeating:

@@ -11,8 +11,6 @@ from matplotlib.ticker import MaxNLocator
 from tvloo._plots.style import GREY, colour_bar, colours_for, dress
 from tvloo._types import Floats
 
-_OUTLINE = "#7fd4ff"
-
 
 class Colours(NamedTuple):
     """They reach to `top` at least, and are logarithmic from `floor` if that is above 0.
@@ -59,7 +57,7 @@ def draw_contours(axes: Axes, image: Floats, pixel: float, levels: Floats) -> No
 
 
 def draw_beam(axes: Axes, major: float, minor: float, angle: float) -> None:
-    """Outline a beam in the lower left corner of a map; `angle` is degrees east of north."""
+    """Show a beam in the lower left corner of a map; `angle` is degrees east of north."""
     sin, cos = np.sin(np.radians(angle)), np.cos(np.radians(angle))
     (left, right), bottom = axes.get_xlim(), axes.get_ylim()[0]
     margin = 0.03 * (left - right)
@@ -67,9 +65,7 @@ def draw_beam(axes: Axes, major: float, minor: float, angle: float) -> None:
         left - margin - np.hypot(major * sin, minor * cos) / 2,
         bottom + margin + np.hypot(major * cos, minor * sin) / 2,
     )
-    axes.add_patch(
-        Ellipse(centre, minor, major, angle=-angle, fill=False, color=_OUTLINE, zorder=3)
-    )
+    axes.add_patch(Ellipse(centre, minor, major, angle=-angle, fc=GREY, ec="white", zorder=3))
 
 
 def _mark(axis: Axis, span: tuple[float, float], factor: float, log: bool) -> None:

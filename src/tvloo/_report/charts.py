@@ -56,7 +56,7 @@ def panels(drawings: list[tuple[Drawing, bool]], layout: _Layout = _SMALL) -> by
             left, bottom, width, height = layout.with_bar if bar else layout.plain
             draw(figure.add_axes(((place + left) / count, bottom, width / count, height)))
         picture = rasterised(figure)
-    picture.save(stream := io.BytesIO(), "PNG", compress_level=3)
+    picture.save(stream := io.BytesIO(), "PNG", compress_level=2)
     return stream.getvalue()
 
 

@@ -42,11 +42,12 @@ def data_section(observation: Observation, found: Imaged | None) -> Section:
         errors=np.degrees(vis.sigma / np.maximum(np.abs(vis.value), vis.sigma)),
         ylabel="phase (degrees)",
     )
-    charts = [
-        chart("Amplitudes", f"{state}. Bars are 1σ, with any noise floor.", amplitudes),
-        chart("Phases", "About the image's centre.", phases),
-        *_closure_charts(vis, model, found),
-    ]
+    closures = _closure_charts(vis, model, found)
+    charts = [chart("Amplitudes", f"{state}. Bars are 1σ, with any noise floor.", amplitudes)]
+    # Closure phases test an image better, but only plain phases show why there is none.
+    if model is None or not closures:
+        charts.append(chart("Phases", "About the image's centre.", phases))
+    charts += closures
     if len(vis) > _CROWD and model is not None:
         place, data, fitted, errors = _binned(vis, length / size, model)
         draw = partial(

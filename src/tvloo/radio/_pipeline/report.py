@@ -1,5 +1,7 @@
 """The sections of the report on a sky image."""
 
+from functools import partial
+
 import numpy as np
 
 from tvloo._plots.data import draw_bars
@@ -78,13 +80,14 @@ def _residual_section(
     held_out = table.mean(np.abs(best.score.residuals) ** 2 / 2)
     worst = np.argsort(-table.chi2)[:_MOST_ROWS]
     top = worst[:_MOST_BARS]
-    bars = chart(
-        "Residuals by baseline",
-        "The worst first. Red ones fit far worse than the rest.",
-        lambda axes: draw_bars(
-            axes, table.names[top].tolist(), table.chi2[top], table.outlying[top], "χ² per datum"
-        ),
-    )
+    charts = [residuals_chart(best)]
+    if table.outlying.any():
+        names, marked = table.names[top].tolist(), table.outlying[top]
+        draw = partial(
+            draw_bars, names=names, values=table.chi2[top], marked=marked, label="χ² per datum"
+        )
+        caption = "The worst first. Red ones fit far worse than the rest."
+        charts.append(chart("Residuals by baseline", caption, draw))
     rows = [
         [
             str(table.names[row]),
@@ -98,4 +101,4 @@ def _residual_section(
     title = "Every baseline" if len(worst) == len(table.names) else f"The worst {len(worst)}"
     names = ["baseline", "visibilities", "mean length", "χ² per datum", "held-out error"]
     listed = Table(title, names, rows, np.flatnonzero(table.outlying[worst]).tolist())
-    return Section("Residuals", [residuals_chart(best), bars], tables=[listed])
+    return Section("Residuals", charts, tables=[listed])
