@@ -63,13 +63,14 @@ def test_the_scale_of_sigma_changes_nothing(result, factor):
     np.testing.assert_allclose(other.image, result.image, atol=0.01 * result.image.max())
 
 
-def test_the_field_grows_to_a_source_far_out():
-    sky = [*DOUBLE, (0.15, -430, 260, 12)]
+@pytest.mark.parametrize("flux", [0.15, 0.8])
+def test_the_field_grows_to_a_source_far_out(flux):
+    sky = [*DOUBLE, (flux, -430, 260, 12)]
     found = reconstruct(observed(sky, cadence="12min"))
     east, north = places(found)
     far = np.hypot(east + 430, north - 260) < 30
     assert found.gains is None
-    assert found.image[far].sum() == pytest.approx(0.15, rel=0.1)
+    assert found.image[far].sum() == pytest.approx(flux, rel=0.1)
     assert nrmse(found, sky) < 0.2
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvloo._types import Bools
+from tvloo._types import Bools, Floats
 from tvloo.radio._automatic.box import Box, Place
 from tvloo.radio._automatic.peaks import Maps, Peak
 from tvloo.radio._automatic.scale import fringe
@@ -19,9 +19,11 @@ from tvloo.radio._visibilities import Visibilities
 FIRST_SIDE, _LEAST_SIDE, _SMALL_SIDE = 8.0, 5.0, 12.0
 _MOST_SIDE, _MOST_AREA, _MOST_STEPS = 280.0, 110.0**2, 7
 # Emission counts from this many times the map's noise, and from this share of the peak.
-_DETECTED, _FAINTEST = 5.0, 3e-4
-# The finished image has from 3 to 10 pixels to a fringe: as many as these budgets allow.
-_FINENESS, _BRIGHT_PIXELS, _MOST_PIXELS = (3.0, 10.0), 4000, 300**2
+_DETECTED, _FAINTEST = 5.0, 2e-3
+# The finished image has from 2.3 to 10 pixels to a fringe: as many as these budgets allow.
+_FINENESS, _BRIGHT_PIXELS, _MOST_PIXELS = (2.3, 10.0), 4000, 300**2
+# A source that fills this share of its field has little detail, and is sketched on the fewest.
+_FILLED = 0.3
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,11 @@ class Frame:
     pinned: bool
     bright_pixels: int = _BRIGHT_PIXELS
 
-    def coarse(self, box: Box) -> Grid:
+    def coarse(self, box: Box, filled: float = 0.0) -> Grid:
+        """`filled` is the share of the box that is expected to hold emission."""
         wide = math.prod(box.sides) > (20 * self.fringe) ** 2
+        if filled > _FILLED and math.prod(box.sides) > (12 * self.fringe) ** 2:
+            return self.grid(box, _FINENESS[0])
         return self.grid(box, 3 if wide else 4)
 
     def fine(self, box: Box, sketch: Sketch) -> Grid:
@@ -42,7 +47,9 @@ class Frame:
         bright = min(
             fringes, np.count_nonzero(sketch.image) * (sketch.grid.pixel / self.fringe) ** 2
         )
-        fineness = math.sqrt(min(self.bright_pixels / max(bright, 1.0), _MOST_PIXELS / fringes))
+        # With more data than free pixels, a fit takes the cube of their number.
+        budget = self.bright_pixels / (2 if 2 * len(sketch.plain) > self.bright_pixels else 1)
+        fineness = math.sqrt(min(budget / max(bright, 1.0), _MOST_PIXELS / fringes))
         return self.grid(box, float(np.clip(fineness, *_FINENESS)))
 
     def grid(self, box: Box, fineness: float) -> Grid:
@@ -76,9 +83,17 @@ def brightest_place(vis: Visibilities, signed: bool) -> Place | None:
 
 def emission(sketch: Sketch) -> Bools:
     """The pixels that hold detected emission."""
-    seen = fit_beam(sketch.vis).restore(np.abs(sketch.image), sketch.grid.pixel)
-    level = max(_DETECTED * sketch.map_noise, _FAINTEST * seen.max())
-    return (seen >= min(level, 0.5 * seen.max())) & (sketch.image != 0)
+    seen = _seen(sketch)
+    return (seen >= min(_least(sketch, _DETECTED), 0.5 * seen.max())) & (sketch.image != 0)
+
+
+def _seen(sketch: Sketch) -> Floats:
+    return fit_beam(sketch.vis).restore(np.abs(sketch.image), sketch.grid.pixel)
+
+
+def _least(sketch: Sketch, deviations: float) -> float:
+    """In Jy per beam."""
+    return max(deviations * sketch.map_noise, _FAINTEST * float(_seen(sketch).max()))
 
 
 def grow(
@@ -95,7 +110,7 @@ def grow(
     for _ in range(_MOST_STEPS):
         box = Box.of(sketch.grid)
         wider, peak = off_the_edges(sketch, frame), beyond(sketch) if searching else None
-        if peak is not None and peak.height < 3 * sketch.map_noise:
+        if peak is not None and peak.height < _least(sketch, 3.0):
             peak = None
         if peak is not None:
             wider = wider.joined(Box.around(peak.place, 3 * frame.fringe + 3 * peak.resolution))
@@ -103,7 +118,7 @@ def grow(
             return sketch, True
         if not frame.allows(wider):
             break
-        sketch = redraw(sketch, frame.coarse(wider))
+        sketch = redraw(sketch, frame.coarse(wider, float(np.mean(emission(sketch)))))
         # A peak at which nothing then appears was an artefact, and would be found again.
         searching = searching and (
             peak is None or _source(sketch).widened(peak.resolution).holds(peak.place)

@@ -77,6 +77,8 @@ class Maps:
             np.bincount(ring.ravel()), 1
         )
         expected = np.sum(np.abs(weights * self._values) ** 2) / 2 / weights.sum() ** 2
+        # Errors that a record's channels share make it noisier everywhere.
+        expected = max(expected, power[ring[len(ring) // 2, 1]])
         noise = np.sqrt(np.clip(power, expected, 4 * expected))[ring]
         if outside is not None:
             east, north = east + grid.shift[0], north + grid.shift[1]

@@ -89,13 +89,19 @@ def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
         return _self_calibrated(survey, None, run)
     frame, seen = framing.first_frame(survey)
     observation, findings = first_look(survey, framing.first_grid(survey, frame))
-    inquiry = Inquiry(survey, run)
+    inquiry, sketcher = Inquiry(survey, run), _sketcher(survey, run)
+    # Two sources far apart make the phases jump too, but a dirty map shows them both.
+    if (
+        findings
+        and seen
+        and framing.beyond(survey, framing.opening(survey, frame, seen, sketcher).sketch)
+    ):
+        findings = []
     if findings and inquiry.allowed:
         return _self_calibrated(survey, UNKNOWN_PHASES, run)
     if _stops(findings, settings, journal):
         return Refused(observation, findings)
 
-    sketcher = _sketcher(survey, run)
     framed = framing.opening(survey, frame, seen, sketcher)
     if need := inquiry.early(framed):
         return _self_calibrated(survey, need, run)
