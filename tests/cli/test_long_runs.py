@@ -21,7 +21,7 @@ def progress(done, total):
     if done >= 3:
         os.kill(os.getpid(), signal.SIGKILL)
 
-terminal.progress = lambda title: contextlib.nullcontext(progress)
+terminal.bar = lambda title: contextlib.nullcontext(progress)
 main(sys.argv[1:])
 """
 
@@ -42,7 +42,7 @@ def control_c(words, patch):
         if done >= 3:
             signal.raise_signal(signal.SIGINT)
 
-    patch.setattr("tvloo._cli.terminal.progress", lambda title: nullcontext(progress))
+    patch.setattr("tvloo._cli.terminal.bar", lambda title: nullcontext(progress))
     done = run(*words)
     assert done.status == 130
     assert "resumes" in done.err

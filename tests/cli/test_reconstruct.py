@@ -70,7 +70,7 @@ def test_the_same_command_resumes(tmp_path, monkeypatch, gains):
             signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patch:
-        patch.setattr("tvloo._cli.terminal.progress", lambda title: nullcontext(progress))
+        patch.setattr("tvloo._cli.terminal.bar", lambda title: nullcontext(progress))
         assert run(*words, "--out", tmp_path / "out").status == 130
     assert "reused 3 of its fits" in run(*words, "--jobs 2 --out", tmp_path / "out").err
     assert len({(tmp_path / name / "image.fits").read_bytes() for name in ("whole", "out")}) == 1

@@ -132,7 +132,8 @@ class TestOutliers:
             spoilt, keep_outliers=True, systematic=0, self_calibrate="off", fov="150uas"
         )
         assert nrmse(kept) > 0.2
-        assert "without keep_outliers=True" in kept.warnings[0]
+        assert kept.warnings
+        assert "keep_outliers" not in kept.decisions
 
 
 def test_the_folder(result, tmp_path, no_charts):

@@ -8,7 +8,7 @@ import numpy as np
 
 from tvloo._types import Bools, Floats
 from tvloo.radio._automatic.box import Box, Place
-from tvloo.radio._automatic.peaks import Maps, Peak
+from tvloo.radio._automatic.peaks import WIDEST, Maps, Peak
 from tvloo.radio._automatic.scale import fringe
 from tvloo.radio._automatic.sketch import Sketch
 from tvloo.radio._beam import fit_beam
@@ -24,6 +24,7 @@ _DETECTED, _FAINTEST = 5.0, 2e-3
 _FINENESS, _BRIGHT_PIXELS, _MOST_PIXELS = (2.3, 10.0), 4000, 300**2
 # A source that fills this share of its field has little detail, and is sketched on the fewest.
 _FILLED = 0.3
+_MANY_DATA = 1000
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Frame:
             fringes, np.count_nonzero(sketch.image) * (sketch.grid.pixel / self.fringe) ** 2
         )
         # With more data than free pixels, a fit takes the cube of their number.
-        budget = self.bright_pixels / (2 if 2 * len(sketch.plain) > self.bright_pixels else 1)
+        budget = self.bright_pixels / (2 if len(sketch.plain) > _MANY_DATA else 1)
         fineness = math.sqrt(min(budget / max(bright, 1.0), _MOST_PIXELS / fringes))
         return self.grid(box, float(np.clip(fineness, *_FINENESS)))
 
@@ -62,7 +63,8 @@ class Frame:
 
     def allows(self, box: Box) -> bool:
         sides = np.divide((box.centred(self.anchor) if self.pinned else box).sides, self.fringe)
-        return bool(sides.max() <= _MOST_SIDE and sides.prod() <= _MOST_AREA)
+        most = min(_MOST_SIDE, WIDEST / self.fringe)
+        return bool(sides.max() <= most and sides.prod() <= _MOST_AREA)
 
 
 def brightest_place(vis: Visibilities, signed: bool) -> Place | None:
@@ -129,7 +131,8 @@ def grow(
 def shrunk(sketch: Sketch, frame: Frame) -> Box:
     """The source with a margin. A small one stays about the anchor, if that wastes little."""
     source = _source(sketch)
-    box = source.widened(0.5 * frame.fringe + 0.05 * max(source.sides))
+    beam = float(np.clip(fit_beam(sketch.vis).major / frame.fringe, 1, 6)) * frame.fringe
+    box = source.widened(0.5 * beam + 0.05 * max(source.sides))
     longer = max(*box.sides, _LEAST_SIDE * frame.fringe)
     side = max(longer, *box.centred(frame.anchor).sides)
     if side <= min(1.4 * longer, _SMALL_SIDE * frame.fringe):

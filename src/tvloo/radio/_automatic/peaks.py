@@ -12,6 +12,8 @@ from tvloo.radio._visibilities import Visibilities
 
 # The maps reach this many fringes from the centre.
 REACH = 128
+# In radians. Farther out, the sky is anything but flat.
+WIDEST = 0.5
 # Their resolutions in fringes, so that diffuse sources show too. Each has three pixels to that.
 _TAPERS = (1, 4, 12)
 _SIGNIFICANT = 6.0
@@ -80,6 +82,7 @@ class Maps:
         # Errors that a record's channels share make it noisier everywhere.
         expected = max(expected, power[ring[len(ring) // 2, 1]])
         noise = np.sqrt(np.clip(power, expected, 4 * expected))[ring]
+        sky[distance * resolution > WIDEST] = 0.0
         if outside is not None:
             east, north = east + grid.shift[0], north + grid.shift[1]
             rows = (north >= outside.south) & (north <= outside.north)

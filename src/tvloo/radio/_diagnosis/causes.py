@@ -6,6 +6,7 @@ from tvloo._remedies import Message, Remedy
 from tvloo._selection.selection import Selection
 from tvloo._types import Array
 from tvloo.radio._automatic.noise import robust_weights, squared_misses
+from tvloo.radio._automatic.scale import within_site
 from tvloo.radio._diagnosis.findings import Finding, squares
 from tvloo.radio._diagnosis.stations import station_phases
 from tvloo.radio._prepare import labels
@@ -29,11 +30,14 @@ def true_cause(
         outliers = Message("A run without ", Remedy("keep_outliers", True))
     misses = squared_misses(best.fit.residuals, best.score.residuals, vis.sigma)
     gross = robust_weights(vis, misses, vis.sigma, 0.05) < 1
-    if vis.station1 is not None:
-        # A baseline that is bad throughout has a finding of its own.
-        index = np.unique(vis.baselines(), return_inverse=True)[1]
-        gross &= (np.bincount(index, gross) < 0.5 * np.bincount(index))[index]
     misfit = squares(vis, vis.value - model)
+    if vis.station1 is not None:
+        # A baseline that is bad throughout, or sees beyond the field, has a finding of its own.
+        index = np.unique(vis.baselines(), return_inverse=True)[1]
+        high = misfit > 10 * np.median(misfit)
+        gross &= (np.bincount(index, high | gross) < 0.5 * np.bincount(index))[
+            index
+        ] & ~within_site(vis)
     share = misfit[gross].sum() / (misfit.sum() or 1.0)
     # Outliers drag the image, which then misfits the other data in ways that look like phases.
     plainly = share > 0.9 or (share > 0.4 and np.median(misfit) < 10 * scatter**2)

@@ -128,11 +128,12 @@ class Calibration:
                 f"image{'s' * (count > 1)} with as good a score, which the report shows. Believe "
                 "only what they share."
             )
-        needed, vis = np.median(state.sigma), network.vis
-        ratio = needed / np.median(network.scatter * vis.sigma) if network.measured else 1.0
-        floor = state.level * state.noise.floor
-        if floor > _DOUBTFUL_SHARE or (
-            ratio > _DOUBTFUL_NOISE and needed > _DOUBTFUL_SHARE * np.median(np.abs(vis.value))
+        vis, needed = network.vis, state.sigma
+        bad = (needed > _DOUBTFUL_NOISE * network.scatter * vis.sigma) & (
+            needed > _DOUBTFUL_SHARE * np.abs(vis.value)
+        )
+        if state.level * state.noise.floor > _DOUBTFUL_SHARE or (
+            network.measured and bad.mean() > 0.5
         ):
             texts.append(
                 Message(
