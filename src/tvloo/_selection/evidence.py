@@ -29,6 +29,8 @@ RULE = "evidence"
 _SMOOTHER = 1.4
 # The line of tv has steps of this factor, and at most so many to either side.
 _STEP, _FARTHEST = 2.5, 5
+# In standard errors: with no neighbour better by more, the favoured tv will stay within one.
+_SAFE = 0.4
 
 
 def next_tv(problem: Problem, trial: Trial, variance: float, longest: float = 30.0) -> float:
@@ -75,7 +77,7 @@ def select_around(
     kept = None if checkpoint is None else Checkpoint(checkpoint, problem, [RULE, favoured])
     with fit_workers(problem, SOLVER, workers["n_jobs"], workers["executor"]) as pool:
         trials = Trials(problem, SOLVER, 0, pool, kept, progress)
-        trials.done[favoured], trials.expected = trial_from(problem, favoured, image, checkpoint), 5
+        trials.done[favoured], trials.expected = trial_from(problem, favoured, image, checkpoint), 3
         line, places = {0: trials.done[favoured]}, [-1, 1]
         while places:
             batch = {place: (favoured[0], favoured[1] * _STEP**place) for place in places}
@@ -96,10 +98,11 @@ def select_around(
 
 
 def _beyond(line: dict[int, Trial], best: Trial, rule: str) -> list[int]:
-    """The places past the line's ends that could still change the choice, or show its minimum."""
+    """The places past the line's ends that could still change the choice."""
     low, high = min(line), max(line)
     further = [low - 1] if line[low] is best else []
     if line[high] is best or (rule == "1se" and excess(line[high], best) <= 1):
         further.append(high + 1)
-    settled = rule == RULE and excess(line[0], best) <= 1
-    return [place for place in further if abs(place) <= (2 if settled else _FARTHEST)]
+    if rule == RULE and excess(line[0], best) <= _SAFE:
+        return []
+    return [place for place in further if abs(place) <= _FARTHEST]

@@ -20,8 +20,8 @@ FIRST_SIDE, _LEAST_SIDE, _SMALL_SIDE = 8.0, 5.0, 12.0
 _MOST_SIDE, _MOST_AREA, _MOST_STEPS = 280.0, 110.0**2, 7
 # Emission counts from this many times the map's noise, and from this share of the peak.
 _DETECTED, _FAINTEST = 5.0, 2e-3
-# The finished image has from 2.3 to 10 pixels to a fringe: as many as these budgets allow.
-_FINENESS, _BRIGHT_PIXELS, _MOST_PIXELS = (2.3, 10.0), 4000, 300**2
+# The finished image has from 2.3 to 9 pixels to a fringe: as many as these budgets allow.
+_FINENESS, _BRIGHT_PIXELS, _MOST_PIXELS = (2.3, 9.0), 4000, 300**2
 # A source that fills this share of its field has little detail, and is sketched on the fewest.
 _FILLED = 0.3
 _MANY_DATA = 1000
@@ -70,7 +70,7 @@ class Frame:
 def brightest_place(vis: Visibilities, signed: bool) -> Place | None:
     """The phase centre, unless the dirty map points elsewhere. None if that is blank."""
     maps, centre = Maps(vis, vis.value, (0.0, 0.0), signed), (0.0, 0.0)
-    if (peak := maps.strongest()) is None:
+    if (peak := maps.strongest(wary=True)) is None:
         return None
     finest, near = fringe(vis), Box.around(centre, FIRST_SIDE * fringe(vis) / 2)
     if near.holds(peak.place) or maps.highest(near, peak.resolution)[1] > 0.9 * peak.height:

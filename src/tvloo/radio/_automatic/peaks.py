@@ -44,9 +44,12 @@ class Maps:
             taper: natural * np.exp(-4 * ((taper - 1) * length) ** 2) for taper in _TAPERS
         }
 
-    def strongest(self, outside: Box | None = None) -> Peak | None:
-        """The most significant peak, if any is significant."""
-        peaks = [self._peak(taper, outside) for taper in _TAPERS]
+    def strongest(self, outside: Box | None = None, wary: bool = False) -> Peak | None:
+        """The most significant peak, if any is significant.
+
+        Random phases that samples share make a whole map noisier. If `wary`, that is allowed for.
+        """
+        peaks = [self._peak(taper, outside, wary) for taper in _TAPERS]
         found = [peak for peak in peaks if peak and peak.significance > _SIGNIFICANT]
         return max(found, key=lambda peak: peak.significance, default=None)
 
@@ -64,7 +67,7 @@ class Maps:
         sky = grid.operator(vis, 1e-5).adjoint(values).reshape(grid.shape) / weights.sum()
         return np.abs(sky) if self._signed else sky
 
-    def _peak(self, taper: int, outside: Box | None) -> Peak | None:
+    def _peak(self, taper: int, outside: Box | None, wary: bool) -> Peak | None:
         weights = self._weights[taper]
         # A map of a few samples has no peak that its sidelobes do not equal.
         if not weights.sum() ** 2 > 20 * (weights @ weights) > 0:
@@ -79,8 +82,8 @@ class Maps:
             np.bincount(ring.ravel()), 1
         )
         expected = np.sum(np.abs(weights * self._values) ** 2) / 2 / weights.sum() ** 2
-        # Errors that a record's channels share make it noisier everywhere.
-        expected = max(expected, power[ring[len(ring) // 2, 1]])
+        if wary:
+            expected = max(expected, power[ring[len(ring) // 2, 1]])
         noise = np.sqrt(np.clip(power, expected, 4 * expected))[ring]
         sky[distance * resolution > WIDEST] = 0.0
         if outside is not None:

@@ -149,12 +149,14 @@ def _without_large_scales(
     return cut, other
 
 
-def beyond(survey: Survey, sketch: Sketch) -> Peak | None:
+def beyond(survey: Survey, sketch: Sketch, wary: bool = False) -> Peak | None:
     """A source outside the field, in data that no averaging has smeared."""
     grid = sketch.grid
     vis = survey.selected.shifted(*grid.shift).with_systematic(min(sketch.noise.floor, 0.5))
     residual = vis.value - grid.operator(vis).forward(sketch.image.ravel())
-    return Maps(vis, residual, grid.shift, not survey.settings.nonnegative).strongest(Box.of(grid))
+    return Maps(vis, residual, grid.shift, not survey.settings.nonnegative).strongest(
+        Box.of(grid), wary
+    )
 
 
 def _sides(grid: Grid, pixels: object) -> str:

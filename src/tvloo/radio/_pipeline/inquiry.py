@@ -69,7 +69,7 @@ class Inquiry:
         if alarms(opened.findings):
             hold = closures_hold(self._survey.selected)
             return Need("no image fits the phases, but their closures hold") if hold else None
-        if self._poor(opened.sketch) and not framing.beyond(self._survey, opened.sketch):
+        if self._poor(opened.sketch) and not framing.beyond(self._survey, opened.sketch, wary=True):
             return self._tried(opened.sketch)
         return None
 

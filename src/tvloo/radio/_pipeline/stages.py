@@ -94,7 +94,7 @@ def _automatic(survey: Survey, run: Run) -> Imaged | Refused:
     if (
         findings
         and seen
-        and framing.beyond(survey, framing.opening(survey, frame, seen, sketcher).sketch)
+        and framing.beyond(survey, framing.opening(survey, frame, seen, sketcher).sketch, wary=True)
     ):
         findings = []
     if findings and inquiry.allowed:

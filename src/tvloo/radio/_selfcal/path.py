@@ -151,7 +151,7 @@ def one_round(
     state: State,
     noise: NoiseModel | None,
     scale: Floats | None = None,
-    steps: int = 4,
+    steps: int = 3,
     **options: Any,
 ) -> State:
     """Steps at fixed weights and scale, then new weights, widths and noise.

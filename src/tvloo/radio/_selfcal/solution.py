@@ -16,7 +16,7 @@ from tvloo.radio._visibilities import Visibilities
 # A station's gain is worth a word from this rms in its log amplitude.
 _LARGE_GAIN = 0.1
 # A fit is bad if it needs a floor of this share, or that and this many times the measured noise.
-_DOUBTFUL_SHARE, _DOUBTFUL_NOISE = 0.03, 1.6
+_DOUBTFUL_SHARE, _DOUBTFUL_NOISE = 0.03, 2.2
 _FEWEST_CLOSURES = 20
 
 

@@ -93,8 +93,10 @@ class Solver:
                 kept.append(other)
         return Solved(kept[0], kept[1:], enough)
 
-    def _starts(self, grid: Grid) -> list[State]:
+    def _starts(self, final: Grid) -> list[State]:
+        """They only have to find the source's shape, which three pixels to a fringe can hold."""
         fringe = self.frame.fringe
+        grid = max(final, Box.of(final).grid(fringe / 3, final.shift), key=lambda g: g.pixel)
         wide = max(1.0, min(Box.of(grid).sides) / (field.FIRST_SIDE * fringe)) * fringe
         tasks = [
             (
@@ -103,7 +105,8 @@ class Solver:
             )
             for image, scale in _STARTS
         ]
-        return self._follow(f"Self-calibrating from {len(tasks)} starts", tasks)
+        ends = self._follow(f"Self-calibrating from {len(tasks)} starts", tasks)
+        return [end.moved(replace(final, shift=end.grid.shift)) for end in ends]
 
     def _grown(self, state: State, noise: NoiseModel) -> tuple[State, bool]:
         def redraw(_: Sketch, grid: Grid) -> Sketch:
