@@ -54,7 +54,7 @@ def blurred_error(result: Reconstruction, case: Case, align: bool, fringes: floa
 def ring(image: np.ndarray, pixel: float) -> tuple[float, float, float]:
     """The diameter, the bright side's position angle, and the faintest ridge over the brightest.
 
-    The centre is the one about which the ridge's radius varies least for its size. Lengths are in µas.
+    The centre is the one about which the ridge's radius varies least. Lengths are in µas.
     """
     angles, radii = np.radians(np.arange(0, 360, 10)), np.arange(8, 36, 0.25)
     middle = np.array(ndimage.center_of_mass(image**2))
@@ -68,7 +68,7 @@ def ring(image: np.ndarray, pixel: float) -> tuple[float, float, float]:
 
     centre = min(
         (middle + (np.array(k) - 15) / pixel for k in np.ndindex(31, 31)),
-        key=lambda c: ridge(c).std() / (ridge(c).mean() - 7.9),
+        key=lambda c: ridge(c).std() + 20 * np.mean(ridge(c) == radii[0]),
     )
     bright = profiles(centre).max(axis=1)
     angle = np.degrees(np.angle(profiles(centre).sum(axis=1) @ np.exp(1j * angles))) % 360

@@ -149,3 +149,16 @@ def test_eht_imaging_finds_the_same_chi2(ring_file, tmp_path):
     assert done.returncode == 0, done.stderr
     flux, chi2 = map(float, done.stdout.splitlines()[-1].split())
     assert (flux, chi2) == pytest.approx((record["flux"], record["chi2"]), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "sizes", "angles"),
+    [("m87/*101_hi*", (39, 45), (140, 200)), ("eht/*M87_2018*", (38, 46), (195, 255))],
+)
+def test_reconstruct_finds_the_ring_of_m87(data, tmp_path, pattern, sizes, angles):
+    record = result("reconstruct", *data.glob(pattern), out=tmp_path)
+    diameter, angle = ring(*open_image(tmp_path / "image.fits"))
+    assert sizes[0] <= diameter <= sizes[1]
+    assert angles[0] <= angle <= angles[1]
+    assert record["self_calibrated"] == pattern.startswith("eht")
+    assert record["warnings"] == []
