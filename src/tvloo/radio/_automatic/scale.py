@@ -13,8 +13,8 @@ _BLUR, _FLOOR = 0.7, 0.02
 _LOWEST_FLOOR = 1e-5
 # What does not stand this many times above the map's noise earns no freedom.
 _THRESHOLD = 3.0
-# Blurred by this many fringes, images of known skies come within a tenth of the truth blurred
-# alike.
+# Blurred by this many fringes, images of known skies are typically within a tenth of the truth
+# blurred alike.
 BELIEVED_FRINGES = 0.5
 _HALO, _HALO_BLUR = 0.1, 2.0
 # The peak at the halo's blur over that at the scale's, for a core and for a resolved source.
