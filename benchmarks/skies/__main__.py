@@ -1,9 +1,9 @@
-"""Print the tables on `reconstruct`: all of them, or those that are named."""
+"""Print the tables on images of skies: all of them, or those that are named."""
 
 import argparse
 from functools import partial
 
-from benchmarks.skies import excess_flux, known, public
+from benchmarks.skies import excess_flux, known, public, wide_fields
 
 _TABLES = {
     "calibrated": partial(known.report, "published", "calibrated"),
@@ -16,6 +16,7 @@ _TABLES = {
     "scrambled": public.scrambled,
     "literal_score": public.literal_score,
     "excess_flux": excess_flux.report,
+    "wide_fields": wide_fields.report,
 }
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def _step(inside: np.ndarray) -> np.ndarray:
 
 
 # In units of the finest fringe.
-_SKIES: dict[str, Brightness] = {
+SKIES: dict[str, Brightness] = {
     "lopsided ring": lambda x, y: _blob(np.hypot(x, y) - 0.9, 0, 0.18) * (1.5 + np.tanh(x)),
     "even ring": lambda x, y: _blob(np.hypot(x, 1.1 * y) - 1.0, 0, 0.16),
     "horns": lambda x, y: _step(1.1 - np.hypot(x, y)) * _step(np.hypot(x - 0.3, y) - 0.7),
@@ -73,7 +73,7 @@ _SKIES: dict[str, Brightness] = {
 def drawn(kind: str, seed: int = 0) -> Iterator[Case]:
     """Each sky on the EHT's tracks at some declination, and on a VLBA track if that is at hand."""
     random, vlba = np.random.default_rng(seed), DATA / "formats" / "mojave.uvfits"
-    for name, sky in _SKIES.items():
+    for name, sky in SKIES.items():
         declination = random.uniform(-35, 35)
         tracks = {
             "EHT": tvloo.radio.simulate(

@@ -3,7 +3,14 @@ import pytest
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from tvloo._linalg.cholesky import SparseCholesky, pivoted_root
+from tvloo._linalg.cholesky import (
+    SparseCholesky,
+    dense_cholesky,
+    dense_inverse,
+    dense_solve,
+    half_solve,
+    pivoted_root,
+)
 from tvloo._linalg.conjugate_gradients import Accuracy, conjugate_gradients
 from tvloo._linalg.dissection import Dissection
 from tvloo._penalty.neighbourhood import graph_coordinates, grid_coordinates, grid_edges
@@ -98,3 +105,21 @@ def test_conjugate_gradients_report_their_residual():
     )
     assert 1 < steps < 1000 and np.abs(residual).sum() <= 1e-6
     np.testing.assert_allclose(right_side - matrix @ x, residual, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [0, 1, 70])
+def test_dense_routines_against_numpy(size):
+    random = np.random.default_rng(size)
+    root, sides = random.standard_normal((size, 2 * size)), random.standard_normal((size, 3))
+    matrix = root @ root.T
+    factor, lower = dense_cholesky(matrix.copy), np.linalg.cholesky(matrix)
+    np.testing.assert_allclose(np.tril(factor), lower, atol=1e-12)
+    np.testing.assert_allclose(matrix @ dense_solve(factor, sides[:, 0]), sides[:, 0])
+    np.testing.assert_allclose(np.tril(dense_inverse(factor)), np.tril(np.linalg.inv(matrix)))
+    np.testing.assert_allclose(lower @ half_solve(factor, sides), sides)
+    np.testing.assert_allclose(lower.T @ half_solve(factor, sides, transposed=True), sides)
+
+
+def test_an_indefinite_dense_matrix_is_refused():
+    with pytest.raises(np.linalg.LinAlgError):
+        dense_cholesky(lambda: np.array([[1.0, 2.0], [2.0, 1.0]]))

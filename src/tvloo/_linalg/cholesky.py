@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tvloo._linalg import multifrontal
+from tvloo._linalg.blas import unlocked
 from tvloo._linalg.dissection import Dissection
 from tvloo._linalg.threads import map_threads
 from tvloo._types import Floats, Ints
@@ -15,6 +16,8 @@ from tvloo._types import Floats, Ints
 _JITTERS = (1e-15, 3e-14, 1e-12, 1e-10, 1e-8, 1e-5)
 # Below this many variables, handing work to a thread takes longer than doing it.
 _THREADED_FROM = 2000
+_potrf, _potri = unlocked("lapack", "dpotrf"), unlocked("lapack", "dpotri")
+_trsv, _trsm = unlocked("blas", "dtrsv"), unlocked("blas", "dtrsm")
 
 
 class SparseCholesky:
@@ -80,18 +83,36 @@ def dense_cholesky(build: Callable[[], Floats]) -> Floats:
     Only the lower triangle of the result has a meaning.
     """
     for jitter in _JITTERS:
-        matrix = build()
+        matrix = np.asfortranarray(build(), float)
         matrix[np.diag_indices_from(matrix)] *= 1 + jitter
-        factor, failed = lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
-        if not failed:
-            return factor
+        if not _potrf(b"L", len(matrix), matrix, len(matrix) or 1, 0):
+            return matrix
     raise np.linalg.LinAlgError("the dense matrix is not positive definite")
 
 
 def dense_solve(factor: Floats, right_side: Floats) -> Floats:
     """(L Lᵀ)⁻¹ times a vector. Two level-2 solves are faster than LAPACK's level-3 route."""
-    half, _ = lapack.dtrtrs(factor, right_side, lower=True)
-    return lapack.dtrtrs(factor, half, lower=True, trans=1)[0]
+    factor, x = np.asfortranarray(factor), np.array(right_side, float)
+    assert factor.shape == 2 * x.shape
+    for order in b"N", b"T":
+        _trsv(b"L", order, b"N", len(x), factor, len(x) or 1, x, 1)
+    return x
+
+
+def dense_inverse(factor: Floats) -> Floats:
+    """(L Lᵀ)⁻¹. Only its lower triangle has a meaning."""
+    inverse = np.array(factor, float, order="F")
+    _potri(b"L", len(inverse), inverse, len(inverse) or 1, 0)
+    return inverse
+
+
+def half_solve(factor: Floats, right_sides: Floats, transposed: bool = False) -> Floats:
+    """L⁻¹, or L⁻ᵀ, times a matrix."""
+    factor, x = np.asfortranarray(factor), np.array(right_sides, float, order="F")
+    assert factor.shape == (len(x), len(x))
+    order, step = b"T" if transposed else b"N", len(x) or 1
+    _trsm(b"L", b"L", order, b"N", *x.shape, 1.0, factor, step, x, step)
+    return x
 
 
 def pivoted_root(matrix: Floats, tolerance: float) -> Floats:

@@ -82,6 +82,11 @@ class Operator(ABC):
     def gram_is_diagonal(self) -> bool:
         return False
 
+    @property
+    def cheap_entries(self) -> bool:
+        """Whether a block of G costs far less than a product with G for each of its columns."""
+        return False
+
     def gram_apply(self, x: Floats) -> Floats:
         return self.adjoint(self.forward(x))
 

@@ -70,6 +70,10 @@ class FourierRows(Operator):
         super().__init__(weights, len(pixels))
         self._sums, self._pixels = sums, pixels
 
+    @property
+    def cheap_entries(self) -> bool:
+        return self._spread is not None
+
     def _image(self, x: Floats) -> Floats:
         image = np.zeros(self._sums.shape[1])
         image[self._pixels] = x

@@ -23,6 +23,10 @@ class _Stored(Operator):
 
 
 class DenseOperator(_Stored):
+    @property
+    def cheap_entries(self) -> bool:
+        return True
+
     def rows(self, index: Ints) -> Floats:
         rows = self._matrix[index]
         rows *= self.weights[index, None]

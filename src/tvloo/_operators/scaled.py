@@ -28,6 +28,10 @@ class ScaledOperator(Operator):
         self._plain, self._scale = plain, scale
         self.stored_entries = plain.stored_entries
 
+    @property
+    def cheap_entries(self) -> bool:
+        return self._plain.cheap_entries
+
     def forward(self, x: Floats) -> Floats:
         return self._plain.forward(self._scale * x)
 

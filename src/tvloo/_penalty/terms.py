@@ -31,8 +31,7 @@ class Penalty:
         l1_weights: Floats,
         nonnegative: Bools,
     ) -> None:
-        self.size = size = len(pixels)
-        self.squared = kind == "squared"
+        self.squared, size = kind == "squared", len(pixels)
         self.l1_weights, self.nonnegative = l1_weights, nonnegative
         self._coordinates = coordinates[pixels]
 
@@ -42,19 +41,32 @@ class Penalty:
         edges = edges[np.argsort(edges[:, 0], kind="stable")]
         ends = variable[edges]
         row, side = np.nonzero(ends >= 0)
-        self.differences = sparse.csr_array(
+        differences = sparse.csr_array(
             (2.0 * side - 1, (row.astype(np.int32), ends[row, side].astype(np.int32))),
             shape=(len(edges), size),
         )
-        self.rows = sparse.vstack([self.differences, sparse.eye_array(size)], format="csr")
-        self.columns = sparse.csr_array(self.rows.T)
+        self._arrange(differences, edges[:, 0] if kind == "isotropic" else np.arange(len(edges)))
 
-        first = np.arange(len(edges))
-        if kind == "isotropic":
-            first = np.flatnonzero(np.diff(edges[:, 0], prepend=-1))
-        self.tv_terms, self.tv_rows = len(first), len(edges)
-        self.starts = np.concatenate([first, len(edges) + np.arange(size + 1)])
+    def _arrange(self, differences: sparse.csr_array, owners: Ints) -> None:
+        """Consecutive rows of D with one owner make a term."""
+        self.differences, (self.tv_rows, self.size) = differences, differences.shape
+        self.rows = sparse.vstack([differences, sparse.eye_array(self.size)], format="csr")
+        self.columns = sparse.csr_array(self.rows.T)
+        first = np.flatnonzero(np.diff(owners, prepend=-1))
+        self.tv_terms = len(first)
+        self.starts = np.concatenate([first, self.tv_rows + np.arange(self.size + 1)])
         self.term_of = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def restricted(self, pixels: Ints) -> tuple["Penalty", Ints]:
+        """The penalty with all other pixels held at zero, and which of our rows it has."""
+        reach = self.columns[pixels]
+        rows = np.unique(reach.indices)
+        steps = rows[: len(rows) - len(pixels)]
+        part = object.__new__(Penalty)
+        part.squared, part._coordinates = self.squared, self._coordinates[pixels]
+        part.l1_weights, part.nonnegative = self.l1_weights[pixels], self.nonnegative[pixels]
+        part._arrange(sparse.csr_array(self.differences[steps][:, pixels]), self.term_of[steps])
+        return part, rows
 
     def norms(self, values: Floats) -> Floats:
         """Each term's norm, from a value for each row, or for each row of D alone."""

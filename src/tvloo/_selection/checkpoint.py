@@ -50,6 +50,9 @@ class Checkpoint:
         names = [path.name for path in self._folder.glob("l1=*.npz")]
         return bool(names) and not any(name.endswith(",rough.npz") for name in names)
 
+    def holds(self, weights: Weights) -> bool:
+        return self._path(weights, False, False).exists()
+
     def load(self, weights: Weights, settled: bool, rough: bool = False) -> Trial | None:
         """The stored trial, or None if there is none that is whole and ours."""
         try:

@@ -46,11 +46,21 @@ def next_places(excess: Mapping[int, float], pace: Pace, bounds: tuple[int, int]
 
 def lowest_place(excess: Mapping[int, float]) -> int:
     """Where the parabola through the best and its two neighbours is lowest, or else 0."""
-    left = max((k for k in excess if k < 0), default=0)
-    right = min((k for k in excess if k > 0), default=0)
+    left, right = _neighbours(excess)
     if not (left and right and math.isfinite(excess[left] + excess[right])):
         return 0
     return round(_parabola(left, excess[left], right, excess[right])[1])
+
+
+def steepest(excess: Mapping[int, float]) -> float:
+    """The larger rise from the best to a neighbour, for each octave between them."""
+    return max((excess[k] / abs(k) * OCTAVE for k in _neighbours(excess) if k), default=math.inf)
+
+
+def _neighbours(excess: Mapping[int, float]) -> tuple[int, int]:
+    """The places next to the best, or 0 where there is none."""
+    left = max((k for k in excess if k < 0), default=0)
+    return left, min((k for k in excess if k > 0), default=0)
 
 
 def _parabola(left: int, left_rise: float, right: int, right_rise: float) -> tuple[float, float]:

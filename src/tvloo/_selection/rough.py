@@ -70,6 +70,9 @@ class RoughTrials(Trials):
         self.expected = max(self.expected, len(self.done) + len(tasks) + 1)
         self.done |= self._compute(rough_trial, tasks, rough=True)
 
+    def sparse_is_cheap(self) -> bool:
+        return False
+
     def settle(self, rivals: Collection[Weights]) -> None:
         pass
 

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import replace
 
 from tvloo._selection.lattice import HIGHEST, LOWEST, OCTAVE, Lattice
-from tvloo._selection.line import WORTH, Pace, lowest_place, next_places
+from tvloo._selection.line import WORTH, Pace, lowest_place, next_places, steepest
 from tvloo._selection.ranking import MEANINGLESS, excess, least, standing
 from tvloo._selection.trial import Trial, Weights
 from tvloo._selection.trials import Trials
@@ -16,6 +16,14 @@ _MOST_FITS, _MOST_ON_A_LINE = 22, 14
 _PILOTS = (-5, -3), (-10, -8)
 # An image that is still empty this far below the origin will stay so.
 _EMPTY_AT_ANY_WEIGHT = -12 * OCTAVE
+# From the sparse side, tv begins this many octaves below l1, and climbs warily: each octave
+# lights more pixels, and so makes the fits dearer.
+_SPARSE_TV = 7
+_WARY = Pace(step=2 * OCTAVE, finest=2 * OCTAVE, wall=0.5, gain=0.1, longest=3 * OCTAVE)
+# There, a far lower wall will do for an image that lights this many times the best one's pixels.
+_SPREAD, _LOW_WALL = 2, 0.05
+# And the first two lines are enough if they rise by fewer standard errors than this in an octave.
+_GENTLE = 0.15
 _OPENING = Pace(step=2 * OCTAVE, finest=OCTAVE, wall=0.5, gain=0.1)
 _COARSE = Pace(step=2 * OCTAVE, finest=OCTAVE, wall=0.0, gain=0.1)
 _FINE = Pace(step=OCTAVE, finest=OCTAVE // 4, wall=0.0, gain=0.04)
@@ -33,7 +41,9 @@ class Search:
         trials = self._trials
         if len(self._axes) == 2:
             trials.expected = 20
-            self._alternate(self._pilot((0.0, 0.0)))
+            anchor = self._open_sparsely()
+            if anchor is None or not self._level(anchor):
+                self._alternate(anchor or self._open())
             return
         (axis,) = self._axes
         values = self._given[1 - axis]
@@ -49,11 +59,7 @@ class Search:
         """One more fit, at the lattice's finest step in tv. It pays where fits are cheap."""
         done, best = self._trials.done, self._best()
         if TV in self._axes:
-            here = self._lattice.place(TV, best[TV])
-            line = self._line(best, TV)
-            rises = {
-                self._lattice.place(TV, w[TV]) - here: excess(done[w], done[best]) for w in line
-            }
+            rises = self._rises([done[weights] for weights in self._line(best, TV)], TV)
             self._trials.run([self._moved(best, {TV: lowest_place(rises)})])
 
     def climb(self, best: Trial) -> None:
@@ -76,24 +82,63 @@ class Search:
 
     def _pilot(self, fixed: Weights) -> Weights:
         """Where to begin. `fixed` supplies a weight that is not searched."""
-        lattice, trials = self._lattice, self._trials
-
-        def at(octaves: tuple[int, int]) -> Weights:
-            weights = fixed
-            for axis in self._axes:
-                weights = _with(weights, axis, lattice.weight(axis, OCTAVE * octaves[axis]))
-            return weights
-
-        pilot = trials.pilot(map(at, _PILOTS))
-        start = at(lattice.balanced(pilot))
-        trials.run([start, self._moved(start, {self._axes[0]: 2 * OCTAVE}), pilot.weights])
+        pilot = self._trials.pilot(self._at(octaves, fixed) for octaves in _PILOTS)
+        start = self._at(self._lattice.balanced(pilot), fixed)
+        self._trials.run([start, self._moved(start, {self._axes[0]: 2 * OCTAVE}), pilot.weights])
         return start
 
-    def _alternate(self, start: Weights) -> None:
-        """Search along each axis in turn, and across them when neither gains any more."""
-        self._descend([start], TV, _OPENING)
+    def _at(self, octaves: tuple[int, int], weights: Weights) -> Weights:
+        """`weights`, with each that is searched put so many octaves from the origin."""
+        for axis in self._axes:
+            weights = _with(weights, axis, self._lattice.weight(axis, OCTAVE * octaves[axis]))
+        return weights
+
+    def _open(self) -> Weights:
+        """A first line along each axis. Returns the weights that the second goes through."""
+        self._descend([self._pilot((0.0, 0.0))], TV, _OPENING)
         anchor = self._best()
         self._descend([anchor], L1, _OPENING)
+        return anchor
+
+    def _open_sparsely(self) -> Weights | None:
+        """As `_open`, but along l1 first, at a tv that lights few pixels; or None."""
+        lattice, trials = self._lattice, self._trials
+
+        def below(l1: float) -> float:
+            return lattice.weight(TV, lattice.place(TV, l1) - OCTAVE * _SPARSE_TV)
+
+        if not trials.sparse_is_cheap():
+            return None
+        usual = [self._at(octaves, (0.0, 0.0)) for octaves in _PILOTS]
+        pilots = [(l1, below(min(usual)[L1]) / 8) for l1, _ in usual]
+        if any(map(trials.stored, usual)) and not any(map(trials.stored, pilots)):
+            return None  # a search that was begun otherwise goes on so
+        pilot = trials.pilot(pilots)
+        if not pilot.score.reliable:
+            return None  # so little TV leaves too many pixels free: the source is extended
+        guesses = [pilot.weights[L1], lattice.weight(L1, OCTAVE * lattice.balanced(pilot)[L1])]
+        trials.run(starts := [(l1, below(min(guesses))) for l1 in guesses])
+        self._descend(starts[:1], L1, _WARY)
+        anchor = self._best()
+        self._descend([anchor], TV, _WARY)
+        return anchor
+
+    def _level(self, anchor: Weights) -> bool:
+        """Whether the error rises so gently from the best of each line that no dip lies near."""
+        for axis in L1, TV:
+            line = [self._trials.done[weights] for weights in self._line(anchor, axis)]
+            if steepest(self._rises(line, axis)) > _GENTLE:
+                return False
+        return self._best() in self._line(anchor, TV)
+
+    def _rises(self, line: list[Trial], axis: int) -> dict[int, float]:
+        """The line as `next_places` takes it."""
+        best, place = least(line), self._lattice.place
+        here = place(axis, best.weights[axis])
+        return {place(axis, trial.weights[axis]) - here: excess(trial, best) for trial in line}
+
+    def _alternate(self, anchor: Weights) -> None:
+        """Search along each axis in turn, and across them when neither gains any more."""
         for pace in _COARSE, _FINE:
             anchor, before = self._follow(anchor, pace), None
             while anchor != before and len(self._trials.done) < _MOST_FITS:
@@ -163,6 +208,8 @@ class Search:
         rises = {k: excess(at[k], best) for k in at if k <= top}
         if best.rough and axis == TV:  # first-order fits are slow far from the best tv
             pace = replace(pace, longest=2 * OCTAVE)
+        if pace is _WARY and _lit(at[max(rises)]) > _SPREAD * _lit(best):
+            pace = replace(pace, wall=_LOW_WALL)
         if standing(best) == MEANINGLESS:
             places = [2 * OCTAVE, 4 * OCTAVE] if top >= 4 * OCTAVE else []
         else:
@@ -177,6 +224,10 @@ class Search:
             place = self._lattice.place(axis, weights[axis]) + step
             weights = _with(weights, axis, self._lattice.weight(axis, place))
         return weights
+
+
+def _lit(trial: Trial) -> int:
+    return int((trial.solution.x > 0).sum())
 
 
 def _with(weights: Weights, axis: int, value: float) -> Weights:

@@ -1,11 +1,11 @@
 """The loop of the primal-dual interior-point method."""
 
 from dataclasses import replace
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from tvloo._penalty.hessian import Curvature
 from tvloo._solvers.correctors import next_direction, stationary_direction
 from tvloo._solvers.iterate import Iterate
 from tvloo._solvers.newton.system import NewtonSystem
@@ -13,13 +13,11 @@ from tvloo._solvers.objective import Objective
 from tvloo._solvers.snapping import Trail, locked_terms, sharpened, snap
 from tvloo._solvers.solution import Solution, Start
 from tvloo._solvers.starting import cold_start, restart_if_stuck, warm_start
-from tvloo._types import Bools
+from tvloo._types import Bools, Floats
 
 _ITERATIONS = 120
 # The method gives up after this many iterations that do not shrink the gap by a tenth.
 _PATIENCE = 12
-
-_gap = attrgetter("gap")
 
 
 class _Visit(NamedTuple):
@@ -43,20 +41,34 @@ def interior_point(
     With `factor`, the Newton system is factored once more at the solution, for the leverages.
     The method gives up once conjugate gradients have taken more than `steps` in all.
     """
-    model = objective.model
+    solution, _, system = follow_path(objective, kind, tolerance, start, steps=steps)
+    final = kind(objective.model, solution.curvature, system, final=True) if factor else None
+    return replace(solution, system=final)
+
+
+def follow_path(
+    objective: Objective,
+    kind: type[NewtonSystem],
+    tolerance: float,
+    start: Start | None,
+    *,
+    steps: float = np.inf,
+    snapped: bool = True,
+) -> tuple[Solution, Iterate, NewtonSystem | None]:
+    """The solution, the interior point whose gradient certifies it, and the last system."""
+    model, finish = objective.model, _finish if snapped else _unsnapped
     point = cold_start(objective) if start is None else warm_start(objective, start)
     trail, system = Trail(), None
     best = visit = _visit(objective, point, trail)
-    found: list[Solution] = []
+    found: list[tuple[Solution, Iterate]] = []
     iteration = stalled = 0
     # Conjugate gradients pay dearly for the digits of the gap, so they do that once, at the end.
     lax = not kind.direct
     while iteration < _ITERATIONS and stalled < _PATIENCE and steps > 0:
         # Snapping can lower the gap as well as raise it.
         if visit.gap <= 3 * tolerance * visit.size:
-            latest = _finish(objective, visit, tolerance)
-            found = [min([latest, *found], key=_gap)]
-            if latest.gap <= tolerance:
+            found = [min([(finish(objective, visit, tolerance), point), *found], key=_gap)]
+            if _gap(found[0]) <= tolerance:
                 break
         if system is not None:
             system.release()
@@ -80,13 +92,16 @@ def interior_point(
         # The gap can rise for as long as steps are still removing the start's infeasibility.
         stalled = 0 if visit.gap < 0.9 * best.gap or point.infeasibility > 1e-3 else stalled + 1
         best = visit if visit.gap < best.gap else best
-    if not found or found[0].gap > tolerance:
-        found.append(_finish(objective, best, tolerance, last=True))
-    solution = min(found, key=_gap)
+    if not found or _gap(found[0]) > tolerance:
+        found.append((finish(objective, best, tolerance, last=True), best.point))
+    solution, point = min(found, key=_gap)
     if system is not None:
         system.release()
-    final = kind(model, solution.curvature, system, final=True) if factor else None
-    return replace(solution, iterations=iteration, system=final)
+    return replace(solution, iterations=iteration), point, system
+
+
+def _gap(found: tuple[Solution, Iterate]) -> float:
+    return found[0].gap
 
 
 def _visit(objective: Objective, point: Iterate, trail: Trail) -> _Visit:
@@ -109,7 +124,20 @@ def _finish(objective: Objective, visit: _Visit, tolerance: float, last: bool = 
     if not objective.model.correlation.any():
         # With no pull from the data the empty image is a minimiser, if not always the only one.
         x, rise = np.zeros(len(x)), -gap
+    relative = max(0.0, gap + rise) / size
+    return Solution(x, _dual(objective, point), relative, 0, locked, curvature, None)
+
+
+def _unsnapped(
+    objective: Objective, visit: _Visit, tolerance: float, last: bool = False
+) -> Solution:
+    """The iterate as it is, which serves only as a start."""
+    point, gap, size, falling = visit
+    none = Curvature(*np.zeros((3, 0)))
+    return Solution(point.x, _dual(objective, point), gap / size, 0, falling, none, None)
+
+
+def _dual(objective: Objective, point: Iterate) -> Floats:
     dual = point.dual.copy()
     dual[: objective.model.penalty.tv_rows] /= objective.tv or 1.0
-    relative = max(0.0, gap + rise) / size
-    return Solution(x, dual, relative, 0, locked, curvature, None)
+    return dual

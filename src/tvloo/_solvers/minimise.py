@@ -5,20 +5,18 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from tvloo._linalg.threads import serial_blas
-from tvloo._solvers import active_set
+from tvloo._solvers import active_set, working_set
 from tvloo._solvers.approach import approach
 from tvloo._solvers.descent import suits_descent
 from tvloo._solvers.interior_point import interior_point
 from tvloo._solvers.mfista import mfista
-from tvloo._solvers.newton.choice import SYSTEMS, choose_system, way_out
+from tvloo._solvers.newton.choice import DENSE_RESCUE, SYSTEMS, choose_system, way_out
 from tvloo._solvers.objective import Objective
 from tvloo._solvers.saturation import saturation
 from tvloo._solvers.solution import Solution, Start
 
 SOLVERS = ("auto", *SYSTEMS, active_set.NAME, "mfista")
 FIRST_ORDER = "first-order"
-# Up to this size the dense step, which loses the fewest digits, is a bearable last resort.
-_DENSE_RESCUE = 4096
 
 
 def minimise(
@@ -52,6 +50,10 @@ def _minimise(
         solver, start = "auto", None
     model = objective.model
     name = choose_system(model, solver).name
+    if solver == "auto" and working_set.suits_working_set(model):
+        with serial_blas():
+            if solution := working_set.working_set(objective, tolerance, start, factor):
+                return solution, working_set.NAME
     near = start
     if solver == "auto" and suits_descent(model):
         with serial_blas():
@@ -66,7 +68,7 @@ def _minimise(
     attempts.append((name, near, math.inf))
     if near is not None:
         attempts.append((name, None, math.inf))
-    if solver == "auto" and name != "dense" and model.penalty.size <= _DENSE_RESCUE:
+    if solver == "auto" and name != "dense" and model.penalty.size <= DENSE_RESCUE:
         attempts.append(("dense", None, math.inf))
     found = []
     for name, begin, steps in attempts:

@@ -27,11 +27,14 @@ class Objective:
     def penalty_value(self, x: Floats) -> float:
         return self.model.penalty.value(x, self.l1, self.tv)
 
+    def value(self, x: Floats, gradient: Floats) -> float:
+        """The objective, found from the data term's gradient."""
+        data = self.model.energy + x @ (gradient - self.model.correlation) / 2
+        return float(data + self.penalty_value(x))
+
     def size(self, x: Floats, gradient: Floats) -> float:
-        """What a gap at x is relative to: the objective, found from the data term's gradient."""
-        energy = self.model.energy
-        value = energy + x @ (gradient - self.model.correlation) / 2 + self.penalty_value(x)
-        return max(float(value), _FLOOR * (energy or 1.0))
+        """What a gap at x is relative to."""
+        return max(self.value(x, gradient), _FLOOR * (self.model.energy or 1.0))
 
     def change(self, x: Floats, gradient: Floats, other: Floats) -> float:
         """The objective at `other` less that at x, without the cancellation of two large sums."""

@@ -25,13 +25,17 @@ def cold_start(objective: Objective) -> Iterate:
     return Iterate(objective, x, dual, mu or 1.0)
 
 
+def warm_barrier(start: Start) -> float:
+    """The share of the objective that the barrier has at first."""
+    return start.barrier or float(np.polyval(_WARM_BARRIER, start.distance))
+
+
 def warm_start(objective: Objective, start: Start) -> Iterate:
     """A nearby solution, pushed off the boundary by as much as it is expected to be wrong."""
     model, penalty = objective.model, objective.model.penalty
     gradient = model.gradient(start.x)
     weights = objective.term_weights
-    share = start.barrier or float(np.polyval(_WARM_BARRIER, start.distance))
-    mu = share * objective.size(start.x, gradient) / len(weights)
+    mu = warm_barrier(start) * objective.size(start.x, gradient) / len(weights)
     dual = start.dual.copy()
     dual[: penalty.tv_rows] *= objective.tv
     # A pixel at 0 is lifted to where the barrier balances the push that holds it there.

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
-from tvloo._linalg.cholesky import pivoted_root
+from tvloo._linalg.cholesky import dense_inverse, half_solve, pivoted_root
 from tvloo._operators.base import Operator
 from tvloo._operators.lags import Blocks
 from tvloo._operators.low_rank import LowRank
@@ -40,11 +40,15 @@ def hat_root(system: NewtonSystem, locked: Bools, by_datum: bool = False) -> Hat
         every = sparse.eye_array(len(system.factor), format="csc")
         root = dense_root(operator.rows, system.factor)
         return with_blocks(root, operator, every, system.factor)
-    merge = merge_matrix(cluster_labels(system.model.penalty, locked))
+    free = system if isinstance(system, FreeSystem) else None
+    merge = free.placing() if free else merge_matrix(cluster_labels(system.model.penalty, locked))
     size = merge.shape[1]
     if size > _LARGEST_MERGED or _merged_work(operator, merge, by_datum) > _MOST_WORK:
         return None
-    factor = system.merged_factor(merge) if size else np.zeros((0, 0))
+    if free:
+        factor = free.factor.lower.copy(order="F")
+    else:
+        factor = system.merged_factor(merge) if size else np.zeros((0, 0))
     if size and isinstance(operator, SparseOperator):
         # With few entries in a row, one inversion is far cheaper than a solve for each row.
         inverse = np.triu(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0].T)
@@ -80,13 +84,13 @@ def _captured_root(factor: Floats) -> Floats:
     """A root of I - S⁻¹."""
     if not len(factor):
         return factor
-    inverse, _ = lapack.dpotri(factor, lower=True)
+    inverse = dense_inverse(factor)
     return pivoted_root(np.eye(len(factor)) - inverse, 1e-12).T
 
 
 def dense_root(rows: Callable[[Ints], Floats], factor: Floats) -> HatRoot:
     """F = A L⁻ᵀ, from `rows` of A and the lower Cholesky factor L of the Hessian."""
-    return HatRoot(lambda index: blas.dtrsm(1.0, factor, rows(index).T, lower=True).T, len(factor))
+    return HatRoot(lambda index: half_solve(factor, rows(index).T).T, len(factor))
 
 
 def with_blocks(
@@ -96,7 +100,7 @@ def with_blocks(
 
     def blocks() -> Blocks:
         # The transpose is in C order, and has its upper triangle filled.
-        inverse = lapack.dpotri(factor, lower=True)[0].T
+        inverse = dense_inverse(factor).T
         for k in range(1, len(inverse)):
             inverse[k, :k] = inverse[:k, k]
         return operator.merged_blocks(merge, inverse)

@@ -7,8 +7,8 @@ data do not give.
 from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import blas
 
+from tvloo._linalg.cholesky import half_solve
 from tvloo._linalg.conjugate_gradients import Accuracy
 from tvloo._linalg.threads import map_threads, serial_blas
 from tvloo._penalty.softened import softened_curvature
@@ -37,7 +37,7 @@ def _by_factor(model: Model, tv: float, random: np.random.Generator) -> Floats |
         if factor.woodbury is not None:
             return factor.woodbury.sample(SAMPLES, random)
         draws = random.standard_normal((model.penalty.size, SAMPLES))
-        return blas.dtrsm(1.0, factor.lower, draws, lower=True, trans_a=True)
+        return half_solve(factor.lower, draws, transposed=True)
     return None
 
 

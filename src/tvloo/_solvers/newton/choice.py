@@ -20,9 +20,13 @@ SYSTEMS: dict[str, type[NewtonSystem]] = {
 }
 # Below this size everything is quick, and the dense step has the fewest calls.
 _TINY = 300
+# Up to this size the dense step, which loses the fewest digits, is a bearable last resort.
+DENSE_RESCUE = 4096
 _ITERATIONS = 20
 # A step of conjugate gradients, for each pixel and for each stored entry.
 _PER_PIXEL, _PER_ENTRY = 1e4, 50
+# Copying a dense matrix and solving with it, for each entry.
+_PER_DENSE_ENTRY = 300
 # The steps in an iteration: the fewest, those for each unit of `gram_peak`, and the most foreseen.
 _FEWEST_STEPS, _STEPS_PER_PEAK, _MOST_STEPS = 40, 5, 400
 # With this many rows for each direction that A can see, none of those is seen only faintly.
@@ -82,6 +86,30 @@ def way_out(model: Model) -> tuple[str, float] | None:
     return (name, steps) if steps < 4 * _MOST_STEPS * _ITERATIONS else None
 
 
+def iteration_work(model: Model) -> float:
+    """Of the system that "auto" takes."""
+    kind, size = choose_system(model, "auto"), model.penalty.size
+    if kind is MatrixFreeSystem:
+        return _steps(model) * _step_work(model)
+    return (
+        size**3 / 3 if kind is DenseSystem else _low_rank_work(size, model.operator.low_rank.rank)
+    )
+
+
+def part_system(model: Model, size: int) -> tuple[type[NewtonSystem], float]:
+    """The cheapest system for this many of the pixels, and the work of its iteration."""
+    work: dict[type[NewtonSystem], float] = {DenseSystem: size**2 * (size / 3 + _PER_DENSE_ENTRY)}
+    if 24.0 * size**2 > _room(model) / 4:
+        work[DenseSystem] = math.inf
+    if choose_system(model, "auto") is LowRankSystem:
+        work[LowRankSystem] = _low_rank_work(size, model.operator.low_rank.rank)
+    return min(work.items(), key=lambda pair: pair[1])
+
+
+def _low_rank_work(size: int, rank: int) -> float:
+    return size * rank * (rank + 200) + rank**3 / 3 + 1e5 * size
+
+
 def _room(model: Model) -> float:
     return memory_limit() - BYTES_PER_PIXEL * model.penalty.size
 
@@ -93,7 +121,7 @@ def _direct_work(model: Model, rank: int, memory: float) -> dict[str, float]:
     if 24.0 * size**2 <= room:
         work["dense"] = _ITERATIONS * size**3 / 3 + min(rows * size**2, blocks)
     if memory <= room:
-        iteration = size * rank * (rank + 200) + rank**3 / 3 + 1e5 * size
+        iteration = _low_rank_work(size, rank)
         score = rows * rank**2 if math.isinf(blocks) else min(rows * rank**2, iteration)
         work["low-rank"] = _ITERATIONS * iteration + score
     return work

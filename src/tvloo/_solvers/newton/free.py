@@ -1,4 +1,4 @@
-"""The Newton system of the squared penalty on some free pixels, with the others held at 0."""
+"""The Newton system on some free pixels, with the others held at 0."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tvloo._linalg.banded import Woodbury, block_size
 from tvloo._linalg.cholesky import dense_cholesky, dense_solve
-from tvloo._penalty.clusters import merge_matrix
+from tvloo._operators.subset import selection_matrix
 from tvloo._penalty.hessian import Curvature
 from tvloo._problem.model import Model
 from tvloo._solvers.newton.system import NewtonSystem
@@ -27,23 +27,26 @@ def stiffness_of(model: Model, tv: float) -> sparse.csr_array:
 class FreeFactor:
     """K + G on the pixels `free`: by `woodbury` if the data are fewer, or else as `lower`.
 
+    The first needs K to be `definite` by itself once a pixel is held, as the squared penalty's is.
+
     Raises:
         LinAlgError: If that would be too much work, or the matrix is not definite.
     """
 
-    def __init__(self, model: Model, stiffness: sparse.csr_array, free: Ints) -> None:
+    def __init__(
+        self, model: Model, stiffness: sparse.csr_array, free: Ints, definite: bool = True
+    ) -> None:
         self.free, rows, size = free, len(model.data), len(free)
         self.woodbury: Woodbury | None = None
         self.lower: Floats = np.zeros((0, 0))
         if not size:
             return
-        own, labels = sparse.coo_array(stiffness[free][:, free]), np.full(stiffness.shape[0], -1)
-        labels[free] = np.arange(size)
-        merge = merge_matrix(labels)
+        own = sparse.coo_array(stiffness[free][:, free])
+        merge = selection_matrix(free, stiffness.shape[0])
         # Making an entry of either matrix takes as long as some hundred operations.
         dense = size**2 * (size / 3 + 400)
         by_data = size * rows * (rows + 4 * block_size(own) + 400) + rows**3 / 3 + 3e7
-        if by_data < min(dense, 4 * _MOST_WORK) and size * rows < _MOST_ENTRIES:
+        if definite and by_data < min(dense, 4 * _MOST_WORK) and size * rows < _MOST_ENTRIES:
             # K alone is singular if no pixel is held and none lies outside a mask.
             with suppress(np.linalg.LinAlgError):
                 if own.sum() > 1e-9 * own.diagonal().max():
@@ -51,7 +54,7 @@ class FreeFactor:
                         own, model.operator.merged_rows(np.arange(rows), merge)
                     )
                     return
-        if dense > _MOST_WORK:
+        if definite and dense > _MOST_WORK:
             raise np.linalg.LinAlgError("too many pixels are free")
 
         def build() -> Floats:
@@ -81,19 +84,30 @@ class FreeFactor:
 
 
 class FreeSystem(NewtonSystem):
-    """A `FreeFactor` as the system that scores are taken from."""
+    """The system that scores are taken from, for some free pixels or a finished factor on them."""
 
     name = "dense"
 
-    def __init__(self, model: Model, curvature: Curvature, factor: FreeFactor) -> None:
-        self.factor = factor
+    def __init__(self, model: Model, curvature: Curvature, free: FreeFactor | Ints) -> None:
+        self._free = free
         super().__init__(model, curvature)
 
     def _factor(self, previous: Self | None, final: bool) -> None:
-        """It was made beforehand."""
+        if isinstance(self._free, FreeFactor):
+            self.factor = self._free
+            return
+        penalty = self.model.penalty
+        stiffness = penalty.columns @ self.blocks @ penalty.rows + sparse.diags_array(self.damping)
+        self.factor = FreeFactor(self.model, sparse.csr_array(stiffness), self._free, False)
 
     def precondition(self, right_side: Floats) -> Floats:
-        return self.factor.solve(right_side)
+        """A held pixel yields as its own stiff spring lets it, which shows the force on it."""
+        x, springs = self.factor.solve(right_side), self.curvature.along[-len(right_side) :]
+        held = np.ones(len(x), bool)
+        held[self.factor.free] = False
+        x[held] = (right_side - self.apply(x))[held] / springs[held]
+        return x
 
-    def merged_factor(self, merge: sparse.csc_array) -> Floats:
-        return self.factor.lower.copy(order="F")
+    def placing(self) -> sparse.csc_array:
+        """A column for each free pixel."""
+        return selection_matrix(self.factor.free, self.model.penalty.size)
