@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -44,8 +45,13 @@ def _with_peak(function: Callable[..., Result], *arguments: Any) -> tuple[Result
 
 
 def peak_memory() -> float:
-    peaks = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return max(peak.ru_maxrss for peak in peaks) * (1 if sys.platform == "darwin" else 1024) / 1e9
+    own, children = (
+        resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    if sys.platform == "linux":  # there ru_maxrss starts at the parent's
+        own = 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return max(own, children) / 1e9
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -16,7 +16,7 @@ from tvloo._selection.settling import can_settle, in_doubt, settle_trial
 from tvloo._selection.trial import Trial, Weights, distance, run_trial
 from tvloo._solvers.fit import TOLERANCE
 from tvloo._solvers.solution import Start
-from tvloo._solvers.working_set import is_wide
+from tvloo._solvers.working_set import suits_working_set
 from tvloo._validation.criteria import estimated
 
 
@@ -57,7 +57,7 @@ class Trials:
 
     def sparse_is_cheap(self) -> bool:
         """Whether a fit takes far less time where it lights few pixels."""
-        return self._settings[0] == "auto" and is_wide(self.problem._model)
+        return self._settings[0] == "auto" and suits_working_set(self.problem._model)
 
     def stored(self, weights: Weights) -> bool:
         return self._checkpoint is not None and self._checkpoint.holds(weights)

@@ -34,7 +34,8 @@ _LEAST_WORK = 1e10
 _FIRST_SHARE, _MOST_SHARE = 0.15, 0.25
 # From this rank up, A resolves far more features than a source usually lights.
 _WIDE_RANK = 500
-_ROUNDS = 30
+# The most rounds, and the most work in them, in iterations on all pixels: half of a usual fit.
+_ROUNDS, _BUDGET = 30, 10
 # A round's barrier is a share of the objective between these, and falls by `_FALL`.
 _WEAKEST, _STRONGEST, _FALL = 1e-6, 0.03, 30
 # From this barrier down a round is taken to the tolerance, and no pixel is dropped after it.
@@ -45,14 +46,10 @@ def suits_working_set(model: Model) -> bool:
     penalty = model.penalty
     if penalty.squared or not penalty.nonnegative.all() or isinstance(model, MixedModel):
         return False
-    return model.operator.cheap_entries and iteration_work(model) >= _LEAST_WORK
-
-
-def is_wide(model: Model) -> bool:
-    """Whether the method suits, and A resolves so many features that few are likely to be lit."""
-    if not suits_working_set(model) or (kind := choose_system(model, "auto")) is DenseSystem:
+    if not model.operator.cheap_entries or (kind := choose_system(model, "auto")) is DenseSystem:
         return False
-    return kind is not LowRankSystem or model.operator.low_rank.rank >= _WIDE_RANK
+    wide = kind is not LowRankSystem or model.operator.low_rank.rank >= _WIDE_RANK
+    return wide and iteration_work(model) >= _LEAST_WORK
 
 
 def working_set(
@@ -64,12 +61,13 @@ def working_set(
         return None  # TV spreads the flux, and there is no image to tell how far
     state = Frontier(objective, start)
     barrier = _STRONGEST if start is None else min(warm_barrier(start), _STRONGEST)
-    allowed, value, iterations = _FIRST_SHARE * iteration_work(model), np.inf, 0
+    whole_work, spent, value, iterations = iteration_work(model), 0.0, np.inf, 0
     last = False
     for done in range(_ROUNDS):
         pixels = state.next_pixels(drop=not last)
         kind, work = part_system(model, len(pixels))
-        if work > allowed * (_MOST_SHARE / _FIRST_SHARE if done else 1):
+        share = work / whole_work
+        if share > (_MOST_SHARE if done else _FIRST_SHARE) or spent > _BUDGET:
             break
         part, rows = _restricted(objective, pixels, kind)
         last = barrier <= max(_LAST, tolerance)
@@ -79,7 +77,7 @@ def working_set(
         if solution.gap > goal and kind is not DenseSystem and len(pixels) <= DENSE_RESCUE:
             part = _restricted(objective, pixels, DenseSystem)[0]
             solution, point, _ = follow_path(part, DenseSystem, goal, near, snapped=last)
-        iterations += solution.iterations
+        iterations, spent = iterations + solution.iterations, spent + share * solution.iterations
         if solution.gap > goal:
             return None
         state.move(pixels, rows, point.x, solution)
