@@ -10,6 +10,7 @@ from tvloo._linalg.cholesky import (
     dense_solve,
     half_solve,
     pivoted_root,
+    symmetric_product,
 )
 from tvloo._linalg.conjugate_gradients import Accuracy, conjugate_gradients
 from tvloo._linalg.dissection import Dissection
@@ -118,6 +119,7 @@ def test_dense_routines_against_numpy(size):
     np.testing.assert_allclose(np.tril(dense_inverse(factor)), np.tril(np.linalg.inv(matrix)))
     np.testing.assert_allclose(lower @ half_solve(factor, sides), sides)
     np.testing.assert_allclose(lower.T @ half_solve(factor, sides, transposed=True), sides)
+    np.testing.assert_allclose(symmetric_product(matrix, sides[:, 0]), matrix @ sides[:, 0])
 
 
 def test_an_indefinite_dense_matrix_is_refused():

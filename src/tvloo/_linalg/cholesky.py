@@ -18,6 +18,7 @@ _JITTERS = (1e-15, 3e-14, 1e-12, 1e-10, 1e-8, 1e-5)
 _THREADED_FROM = 2000
 _potrf, _potri = unlocked("lapack", "dpotrf"), unlocked("lapack", "dpotri")
 _trsv, _trsm = unlocked("blas", "dtrsv"), unlocked("blas", "dtrsm")
+_symv = unlocked("blas", "dsymv")
 
 
 class SparseCholesky:
@@ -97,6 +98,14 @@ def dense_solve(factor: Floats, right_side: Floats) -> Floats:
     for order in b"N", b"T":
         _trsv(b"L", order, b"N", len(x), factor, len(x) or 1, x, 1)
     return x
+
+
+def symmetric_product(matrix: Floats, x: Floats) -> Floats:
+    """It reads one triangle, and so takes half the time of `matrix @ x`."""
+    matrix, result = np.asfortranarray(matrix.T), np.empty(len(x))
+    assert matrix.shape == 2 * x.shape
+    _symv(b"L", len(x), 1.0, matrix, len(x) or 1, np.ascontiguousarray(x, float), 1, 0.0, result, 1)
+    return result
 
 
 def dense_inverse(factor: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from tvloo._linalg.cholesky import symmetric_product
 from tvloo._operators.base import Operator
 from tvloo._operators.low_rank import LowRank, MatrixFactor
 from tvloo._types import Array, Floats, Ints
@@ -39,7 +40,7 @@ class SubsetOperator(Operator):
 
     def gram_apply(self, x: Floats) -> Floats:
         if self._dense:
-            return self.gram @ x
+            return symmetric_product(self.gram, x)
         return self._whole.gram_apply(self._placing @ x)[self._columns]
 
     def _gram(self) -> Floats:

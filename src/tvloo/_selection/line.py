@@ -23,6 +23,8 @@ class Pace:
     wall: float  # the rise that shows the way up to be closed
     gain: float  # what the search moves its lines for
     longest: int = 5 * OCTAVE  # step beyond the places tried
+    low_wall: float = 0.0  # if not 0, the wall where the image has spread over many more pixels
+    floor: float = 0.0  # the least possible gain for which a smaller weight is tried
 
 
 def next_places(excess: Mapping[int, float], pace: Pace, bounds: tuple[int, int]) -> list[int]:
@@ -78,6 +80,9 @@ def _beyond(rising: list[int], pace: Pace) -> int:
 
 def _downward(excess: Mapping[int, float], above: list[int], pace: Pace) -> list[int]:
     """Where to go from the lowest place: nowhere if the error has levelled out toward weight 0."""
+    # A curve that is convex in the weight falls, on the way to 0, by no more than its chord does.
+    if above and excess[above[0]] < pace.floor * (2 ** (above[0] / OCTAVE) - 1):
+        return []
     if not above or above[0] < OCTAVE or excess[above[0]] > _LEVEL * above[0] / OCTAVE:
         return [-_beyond([-k for k in [*above[:1], 0]], pace)]
     # Two equal errors far apart may also lie on either side of a dip.

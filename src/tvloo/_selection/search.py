@@ -19,9 +19,11 @@ _EMPTY_AT_ANY_WEIGHT = -12 * OCTAVE
 # From the sparse side, tv begins this many octaves below l1, and climbs warily: each octave
 # lights more pixels, and so makes the fits dearer.
 _SPARSE_TV = 7
-_WARY = Pace(step=2 * OCTAVE, finest=2 * OCTAVE, wall=0.5, gain=0.1, longest=3 * OCTAVE)
-# There, a far lower wall will do for an image that lights this many times the best one's pixels.
-_SPREAD, _LOW_WALL = 2, 0.05
+_WARY = Pace(
+    step=2 * OCTAVE, finest=2 * OCTAVE, wall=0.5, gain=0.1, longest=3 * OCTAVE, low_wall=0.05
+)
+# An image has spread if it lights this many times the best one's pixels.
+_SPREAD = 2
 # And the first two lines are enough if they rise by fewer standard errors than this in an octave.
 _GENTLE = 0.15
 _OPENING = Pace(step=2 * OCTAVE, finest=OCTAVE, wall=0.5, gain=0.1)
@@ -118,7 +120,7 @@ class Search:
             return None  # so little TV leaves too many pixels free: the source is extended
         guesses = [pilot.weights[L1], lattice.weight(L1, OCTAVE * lattice.balanced(pilot)[L1])]
         trials.run(starts := [(l1, below(min(guesses))) for l1 in guesses])
-        self._descend(starts[:1], L1, _WARY)
+        self._descend(starts[:1], L1, replace(_WARY, floor=_WARY.gain))
         anchor = self._best()
         self._descend([anchor], TV, _WARY)
         return anchor
@@ -208,8 +210,8 @@ class Search:
         rises = {k: excess(at[k], best) for k in at if k <= top}
         if best.rough and axis == TV:  # first-order fits are slow far from the best tv
             pace = replace(pace, longest=2 * OCTAVE)
-        if pace is _WARY and _lit(at[max(rises)]) > _SPREAD * _lit(best):
-            pace = replace(pace, wall=_LOW_WALL)
+        if pace.low_wall and _lit(at[max(rises)]) > _SPREAD * _lit(best):
+            pace = replace(pace, wall=pace.low_wall)
         if standing(best) == MEANINGLESS:
             places = [2 * OCTAVE, 4 * OCTAVE] if top >= 4 * OCTAVE else []
         else:

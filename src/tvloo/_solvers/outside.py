@@ -14,6 +14,8 @@ _MARGIN = 0.02
 _NEAR_PEAK, _HOPS = 0.8, 2
 # How many pixels are let in, and how many empty ones stay: a number, and a share of the lit ones.
 _LET_IN, _STAYING = (100, 0.3), (50, 0.3)
+# A short round can take lit pixels for empty ones, so the set shrinks to no less than this share.
+_LEAST_KEPT = 0.8
 # Steps on the dual values: after each round, and for a certificate that those fall short of.
 _STEPS, _MOST_STEPS = 30, 300
 # A pixel is lit if the data's force against emptying it, times this, exceeds the barrier's push.
@@ -72,6 +74,7 @@ class Frontier:
         let_in, staying = (int(number + share * lit) for number, share in (_LET_IN, _STAYING))
         chosen = (self.lit if drop else self.inside).copy()
         chosen[_strongest(self._penalty, self._pull * ~self.inside, let_in)] = True
+        staying = max(staying, int(_LEAST_KEPT * self.inside.sum() - chosen.sum()))
         around = _highest_around(self._penalty, (self.lit if drop else chosen & ~self.inside) * 1.0)
         spare = np.flatnonzero((self.inside | (around > 0)) & ~chosen)
         chosen[spare[np.argsort(-self._pull[spare], kind="stable")[:staying]]] = True
