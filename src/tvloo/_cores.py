@@ -86,7 +86,9 @@ class _Limiter:
 def _libraries() -> list[LibController]:
     import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    found = ThreadpoolController().select(user_api="blas").lib_controllers
+    # Some packages, such as SCS, bring a BLAS built without threads. Its 1 is nobody's limit.
+    return [one for one in found if one.info().get("threading_layer") != "disabled"] or found
 
 
 def _counts() -> dict[LibController, int]:

@@ -13,7 +13,11 @@ from tvloo._linalg.threads import map_threads
 
 
 def blas():
-    return {entry["num_threads"] for entry in threadpool_info() if entry["user_api"] == "blas"}
+    return {
+        entry["num_threads"]
+        for entry in threadpool_info()
+        if entry["user_api"] == "blas" and entry.get("threading_layer") != "disabled"
+    }
 
 
 class Worker:
@@ -75,6 +79,16 @@ def test_a_finished_hold_binds_no_other_thread(workers):
     with threadpool_limits(1, "blas"):
         assert (blas(), allowed_threads()) == ({1}, 1)
     assert blas() == {4}
+
+
+@pytest.mark.usefixtures("four_threads")
+def test_another_packages_blas_without_threads_is_no_limit(monkeypatch):
+    import scs  # noqa: F401
+
+    if not any(entry.get("threading_layer") == "disabled" for entry in threadpool_info()):
+        pytest.skip("this build of SCS brings no BLAS without threads")
+    monkeypatch.setattr(_cores, "_libraries", _cores._libraries.__wrapped__)
+    assert allowed_threads() == 4
 
 
 class PerThread:
