@@ -3,7 +3,16 @@
 import argparse
 from functools import partial
 
-from benchmarks.skies import belief, excess_flux, instrument, known, polarised, public, wide_fields
+from benchmarks.skies import (
+    belief,
+    excess_flux,
+    instrument,
+    known,
+    polarised,
+    polarised_public,
+    public,
+    wide_fields,
+)
 
 _TABLES = {
     **{
@@ -23,6 +32,7 @@ _TABLES = {
     "instrument": instrument.report,
     "wide_fields": wide_fields.report,
     "polarised": polarised.report,
+    "polarised_public": polarised_public.report,
 }
 
 if __name__ == "__main__":
