@@ -16,9 +16,11 @@ from tvloo.radio._polarisation.prior import Prior
 _STEADY = 0.98
 # A mount is put to the test if it lowers χ² by this, and by this for each of its station's rows.
 _LIKELIER, _PER_ROW, _SEARCHES = 20.0, 0.1, 3
-# It must then lower their held-out error by this share, and by so many standard errors. The faults
-# of real stations with the right mount let another gain up to about a quarter.
-_BETTER, _CLEARLY = 0.3, 3.0
+# It must then lower their held-out error by so many standard errors.
+_CLEARLY = 3.0
+# A station that leaks less than this with either mount must also gain this share of the error.
+# Its other faults can pass for so small a leakage, and let a wrong mount gain up to about that.
+_LEAKY, _BETTER = 0.02, 0.3
 # Calibrated cross-hands miss their model by less than this share of Stokes I.
 _POOR_FLOOR = 0.05
 
@@ -73,7 +75,8 @@ def better_mounts(fit: CrossFit) -> list[str]:
         its = (data.ends == station).any(axis=0)
         error, left = (np.sum(np.abs(own[its]) ** 2) for own in (before, after))
         stderr = np.linalg.norm(chance[np.unique(data.cell[its])])
-        if error - left > max(_BETTER * error, _CLEARLY * stderr):
+        slight = min(np.abs(own.leakages[:, station]).max() for own in (fit, other)) < _LEAKY
+        if error - left > max(slight * _BETTER * error, _CLEARLY * stderr):
             changed[str(fit.feeds.names[station])] = kinds[likeliest[station]]
     if not changed:
         return []
