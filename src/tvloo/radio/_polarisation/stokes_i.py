@@ -40,7 +40,9 @@ def corrected(solved: Solved, fit: CrossFit, weights: Floats) -> Solved:
     state, term = solved.state, _term(solved.state, fit, weights)
     instrument = replace(state.instrument, terms=state.instrument.terms | {LEAKAGE: term})
     state = replace(state, instrument=instrument)
-    if np.mean(np.abs(instrument.factors * term.effect / state.sigma) ** 2) < _SLIGHT:
+    # The leakage may have raised the noise floor, so it is judged without that.
+    sigma = state.noise.level * state.data.vis.sigma
+    if np.mean(np.abs(instrument.factors * term.effect / sigma) ** 2) < _SLIGHT:
         return Solved(*step(state, solved.fit.problem, None), solved.paths)
     for _ in range(_ROUNDS):
         state = one_round(state)
