@@ -13,10 +13,10 @@ from benchmarks.measure import print_table
 from benchmarks.skies import measures
 from benchmarks.skies.known import PICTURES, reconstruct
 from benchmarks.skies.polarised_cases import Polarised, drawn
-from tvloo.radio import Reconstruction
+from tvloo.radio import Measurement, Reconstruction
 from tvloo.radio._beam import Beam
 from tvloo.radio._grid import Grid
-from tvloo.radio._measure.estimates import Polarisation
+from tvloo.radio._measure.estimates import MAS
 
 # No constant was set on the drawn skies of these seeds.
 _SEEDS = 20, 21, 22
@@ -55,9 +55,9 @@ def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
-def measured(result: Reconstruction) -> Polarisation:
+def measured(result: Reconstruction) -> Measurement:
     with warnings.catch_warnings(action="ignore", category=tvloo.TvlooWarning):
-        return tvloo.radio.measure(result, ring=True).polarisation
+        return tvloo.radio.measure(result, ring=True)
 
 
 def _true(own: Polarised, beam: Beam) -> np.ndarray:
@@ -91,7 +91,10 @@ def _numbers(own: Polarised, result: Reconstruction) -> dict[str, float]:
     found, (total, true) = measured(result), _true(own, result._found.beam)
     east, north = np.meshgrid(*own.case.grid.offsets())
     net = own.truth.sum() / own.case.truth.sum()
-    beta = (true * np.exp(-2j * np.arctan2(east, north))).sum() / total.real.sum()
+    inside = np.hypot(east, north) < (
+        50 / 42 * found.ring.diameter.value * MAS if found.ring else 1
+    )
+    beta = (true * np.exp(-2j * np.arctan2(east, north)))[inside].sum() / total.real[inside].sum()
     truths = {
         "net": abs(net),
         "mean": np.abs(true).sum() / total.real.sum(),
@@ -101,7 +104,7 @@ def _numbers(own: Polarised, result: Reconstruction) -> dict[str, float]:
     }
     halves, ratios = {"angle": 90, "beta2_angle": 180}, {}
     for name, truth in truths.items():
-        if (estimate := getattr(found, name)) is not None:
+        if (estimate := getattr(found.polarisation, name)) is not None:
             half = halves.get(name, 1)
             ratios[name] = ((estimate.value - truth + half) % (2 * half) - half) / estimate.error
     return ratios

@@ -11,7 +11,7 @@ from benchmarks.measure import print_table
 from benchmarks.problems import DATA
 from benchmarks.skies.known import reconstruct
 from benchmarks.skies.polarised import draw, leakage_misses, measured, restored, rms
-from tvloo.radio import Visibilities
+from tvloo.radio import Measurement, Reconstruction, Visibilities
 from tvloo.radio._beam import Beam
 from tvloo.radio._grid import Grid
 
@@ -29,17 +29,24 @@ _EHT = {
 _3C111, _MAPS = DATA / "vlba" / "3C111_Q_2014_05_08.uvf", (".qcln", ".ucln")
 
 
+def _whole_beta2(result: Reconstruction, found: Measurement) -> float:
+    total, polarised = restored(result, result._found.beam, result._found.grid)
+    north, west = np.indices(total.shape) - found._shape.centre[:, None, None]
+    return abs(np.sum(polarised * np.exp(-2j * np.arctan2(-west, north))) / total.sum())
+
+
 def _m87_rows() -> Iterator[list[str]]:
     for file in sorted(DATA.glob("polarised/*ALMArot*")):
         result = reconstruct(file, polarisation=True, feed_offset="SM=45deg", beam=_EHT_BEAM)
-        own, day = measured(result), file.name[13:19]
+        found, day = measured(result), file.name[13:19]
+        own = found.polarisation
         known = _EHT | ({"AA": _ALMA[day]} if day in _ALMA else {})
         misses = leakage_misses(
             result, {name: np.divide(pair, 100) for name, pair in known.items()}
         )[0]
         fractions = (f"{part.value:.1%}" for part in (own.net, own.mean))
         beta = f"{own.beta2.value:.3f} ± {own.beta2.error:.3f} at {own.beta2_angle.value:.0f}°"
-        yield [day, *fractions, beta, f"{rms(misses):.2%}"]
+        yield [day, *fractions, beta, f"{_whole_beta2(result, found):.3f}", f"{rms(misses):.2%}"]
 
 
 def _observers_rows() -> Iterator[list[str]]:
@@ -87,7 +94,14 @@ def _time_rows() -> Iterator[list[str]]:
 def report() -> None:
     if not _3C111.exists():
         return
-    header = [f"M87 at {_EHT_BEAM}", "Net", "Mean", "β₂", "Leakages' rms miss"]
+    header = [
+        f"M87 at {_EHT_BEAM}",
+        "Net",
+        "Mean",
+        "The ring's β₂",
+        "The whole image's",
+        "Leakages' rms miss",
+    ]
     print_table(header, _m87_rows())
     print_table(["3C111 beside its observers' images", "Q", "U"], _observers_rows())
     print_table(["File", "Stokes I (s of CPU)", "More with polarisation"], _time_rows())

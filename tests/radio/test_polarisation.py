@@ -10,11 +10,14 @@ import pytest
 from astropy.io import fits
 from support import faults
 from support.polarised import (
+    BLOBS,
     UAS,
     compact,
     drawn_leakages,
     field_angles,
+    fitted,
     leakage_misses,
+    mixed_mounts,
     observe,
     one_handed,
     reversed_at,
@@ -25,29 +28,22 @@ from tvloo import InputError, TvlooWarning, radio
 from tvloo._atoms.layers import Atoms
 from tvloo._atoms.score import Influence, refitted
 from tvloo.radio._earth import sidereal_angle
+from tvloo.radio._engine.finish import Solved
 from tvloo.radio._engine.rounds import step
 from tvloo.radio._engine.tuning import TUNING
 from tvloo.radio._leakage import leaked
+from tvloo.radio._measure.polarisation import _beta2
+from tvloo.radio._measure.rays import traced
 from tvloo.radio._pipeline.polarised import polarised
 from tvloo.radio._polarisation.cross_hands import averaged
 from tvloo.radio._polarisation.feeds import Feeds
 from tvloo.radio._polarisation.mounts import overridden
 from tvloo.radio._polarisation.needs import hint
 from tvloo.radio._polarisation.response import Response
+from tvloo.radio._polarisation.stokes_i import corrected, pair_weights
 from tvloo.radio._prepare import hands
 from tvloo.radio._signs.alignment import alignment_of
 from tvloo.radio._writer.uvfits import encode
-
-# The electric vectors lie at 30° and at −60°, and the second blob is to the north-east.
-BLOBS = [
-    (0.6, 0.0, 0.0, 10 * UAS, 0.1 * np.exp(1j * np.radians(60))),
-    (0.3, 40 * UAS, 20 * UAS, 14 * UAS, 0.3 * np.exp(1j * np.radians(-120))),
-]
-
-
-def fitted(vis, **options):
-    with warnings.catch_warnings(action="ignore", category=TvlooWarning):
-        return radio.reconstruct(vis, polarisation=True, n_jobs=1, draws=12, **options)
 
 
 def around(result, east, north):
@@ -71,8 +67,7 @@ def assert_calibrated(result, blobs, folder, **options):
 
 @pytest.fixture(scope="module")
 def track():
-    vis = radio.simulate(cadence="1h", integration="2min", leakage=0)
-    return overridden(vis, "LM=nasmyth-left,AZ=nasmyth-right,PV=x-y", "SM=45deg")
+    return mixed_mounts()
 
 
 @pytest.fixture(scope="module")
@@ -347,10 +342,22 @@ def test_the_folder_has_the_images_and_data_without_leakage(result, tmp_path):
     assert_calibrated(result, BLOBS, tmp_path)
 
 
-def test_an_uncertain_flux_makes_the_fractions_uncertain(result):
-    found = replace(result._found.maps, flux_error=0.5 * result.image.sum()).numbers()
-    for name in "net", "mean":
-        assert found[f"{name}_error"] == pytest.approx(0.5 * found[name], rel=0.05)
+def test_leakage_that_passed_for_a_noise_floor_is_still_corrected_for(seen, result):
+    found = result._found.polarised
+    state = fitted(seen, self_calibrate="phase")._found.calibration.state
+    solved = Solved(*step(replace(state, noise=replace(state.noise, floor=0.3)), None, None), [])
+    weights = pair_weights(seen, hands.products(seen), found.fit.feeds)
+    assert corrected(solved, found.fit, weights).state.noise.floor < 0.03
+
+
+def test_a_few_outliers_do_not_pass_for_phases_of_the_ifs():
+    vis, blobs, _ = three_ifs()
+    seen = observe(vis, [(*blob[:4], 0j) for blob in blobs], drawn_leakages(vis, 0))
+    own, random = hands.products(seen), np.random.default_rng(0)
+    value, weight, bad = own.value.copy(), own.weight.copy(), random.choice(len(vis), 6, False)
+    value[bad, 2] += 0.2 * np.exp(2j * np.pi * random.random(len(bad)))
+    weight[bad, 2] *= 1000
+    assert not fitted(hands.with_products(vis, own._replace(value=value, weight=weight))).warnings
 
 
 def test_the_simulated_spiral_has_its_beta2():
@@ -359,6 +366,26 @@ def test_the_simulated_spiral_has_its_beta2():
         found = radio.measure(fitted(vis, beam="2uas"), ring=True).polarisation
     assert found.beta2.value == pytest.approx(0.2, abs=0.03)
     assert found.beta2_angle.value == pytest.approx(90, abs=5)
+
+
+def test_a_companion_has_no_part_in_a_rings_beta2():
+    north, west = np.indices((101, 101)) - np.array([50, 30])[:, None, None]
+    ring = np.exp(-((np.hypot(north, west) - 10) ** 2) / 4)
+    companion = 5 * np.exp(-(north**2 + (west - 55) ** 2) / 8)
+    polarised = 0.2j * ring * np.exp(2j * np.arctan2(-west, north)) + 0.3 * companion
+    evidence = SimpleNamespace(
+        image=ring + companion,
+        grid=SimpleNamespace(pixel=UAS),
+        record={"beam_deg": [np.degrees(UAS / 2)] * 2 + [0.0]},
+    )
+    size, angle = _beta2(evidence, polarised[None], traced(ring, np.array([50.0, 30.0]), 10.0))
+    assert (size.value, angle.value) == pytest.approx((0.2, 90), rel=0.01)
+
+
+def test_a_wrong_mount_is_named_in_real_data_that_leak(data):
+    result = fitted(data / "polarised/SR2_M87_2017_101_lo_hops_ALMArot.uvfits", mount="PV=alt-az")
+    (warning,) = (text for text in result.warnings if "Another" in text)
+    assert "mount='PV=nasmyth-left'" in warning.replace('"', "'")
 
 
 def test_data_that_cannot_serve_are_refused_by_name(seen, tmp_path):

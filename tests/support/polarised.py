@@ -1,13 +1,31 @@
 """Polarised observations by direct sums and explicit matrices, apart from the library's own."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
+from tvloo import TvlooWarning, radio
+from tvloo.radio._polarisation.mounts import overridden
 from tvloo.radio._prepare import hands
 from tvloo.radio._products import CIRCULAR, LINEAR, of_named
 
 UAS = np.pi / 180 / 3600e6
+# The electric vectors lie at 30° and at −60°, and the second blob is to the north-east.
+BLOBS = [
+    (0.6, 0.0, 0.0, 10 * UAS, 0.1 * np.exp(1j * np.radians(60))),
+    (0.3, 40 * UAS, 20 * UAS, 14 * UAS, 0.3 * np.exp(1j * np.radians(-120))),
+]
+
+
+def fitted(vis, **options):
+    with warnings.catch_warnings(action="ignore", category=TvlooWarning):
+        return radio.reconstruct(vis, polarisation=True, n_jobs=1, draws=12, **options)
+
+
+def mixed_mounts():
+    vis = radio.simulate(cadence="1h", integration="2min", leakage=0)
+    return overridden(vis, "LM=nasmyth-left,AZ=nasmyth-right,PV=x-y", "SM=45deg")
 
 
 def field_angles(vis, names):

@@ -38,7 +38,7 @@ class Region(NamedTuple):
 
 
 class Polarisation(NamedTuple):
-    """Of the whole image. The angles are None if their zero is unknown, and β₂ without a ring."""
+    """Of the whole image, but β₂ is a ring's. The angles are None if their zero is unknown."""
 
     net: Estimate
     mean: Estimate

@@ -109,7 +109,7 @@ def of_result(result: "Reconstruction") -> Evidence:
     stack = None
     if found.maps and found.polarised:
         record["polarisation"] = found.maps.numbers() | found.polarised.record()
-        record |= {"beam_deg": found.beam.degrees, "flux_error": result.flux_error}
+        record["beam_deg"] = found.beam.degrees
         stack = np.concatenate([found.maps.image[None], found.maps.draws])
     return Evidence(result.image, draws, found.grid, found.observation.vis, record, gains, stack)
 

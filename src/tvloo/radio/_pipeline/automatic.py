@@ -69,9 +69,10 @@ def _reconstructed(survey: Survey, run: Run) -> Imaged | Refused:
     image, paths = choice.best.fit.x, [uncertainty.end_of(path, local) for path in solved.paths]
     errors = uncertainty.errors(solved, paths, local, image, count, scale_error)
     beam = settings.beam_for(vis)
+    assert errors.draws is not None and errors.resolution is not None
     if polarisation:
-        assert errors.resolution is not None
-        maps = maps_of(polarisation.fit, local, image, errors.flux, errors.resolution, beam, count)
+        maps = maps_of(polarisation.fit, local, image, errors.draws, errors.resolution, beam, count)
+    errors = errors._replace(draws=errors.draws[:count])
     return Imaged(
         PreparedData(survey.raw, vis, survey.scatter, survey.selected, rescaled=True),
         [*course.findings, *verdict.doubts(state, errors, survey.selected)],

@@ -9,12 +9,12 @@ import numpy as np
 from tvloo._errors import InputError
 from tvloo._remedies import Message, Remedy
 from tvloo._runs.journal import Journal
-from tvloo._types import Array
+from tvloo._types import Array, Floats
 from tvloo.radio._engine.finish import Solved
 from tvloo.radio._engine.state import State
 from tvloo.radio._leakage import derotated, frames, turned_back, without_leakage
 from tvloo.radio._pipeline.calibration import Calibration
-from tvloo.radio._polarisation import checks, fit, stokes_i
+from tvloo.radio._polarisation import checks, fit, inherited, stokes_i
 from tvloo.radio._polarisation.cross_hands import bands, windows
 from tvloo.radio._polarisation.feeds import Feeds
 from tvloo.radio._polarisation.fit import CrossFit, Scene
@@ -32,17 +32,21 @@ _BATCH = 4096
 
 @dataclass(frozen=True, eq=False)
 class Polarised:
-    """`vis` are not averaged. The RL or XY of each was multiplied by its one of the `turns`."""
+    """`vis` are not averaged. The RL or XY of each was multiplied by its one of the `turns`.
+
+    `errors` are those of the fit's terms, with what Stokes I and the gains add to them.
+    """
 
     vis: Visibilities
     fit: CrossFit
+    errors: Floats
     turns: Array
     angle_known: bool
 
     @cached_property
     def table(self) -> Array:
         """A row for each station with cross-hands, in each band if they differ."""
-        values, errors, data = self.fit.leakages, self.fit.term_errors[..., :2], self.fit.data
+        values, errors, data = self.fit.leakages, self.errors[..., :2], self.fit.data
         seen = np.zeros(values.shape[:2], bool)
         seen[data.band * (len(values) > 1), data.ends] = True
         band, station = np.nonzero(seen)
@@ -122,7 +126,7 @@ def polarised(vis: Visibilities, solved: Solved, journal: Journal) -> tuple[Solv
     journal.warn(
         *checks.little_rotation(found), *checks.better_mounts(found), *checks.poor_fit(found)
     )
-    return solved, Polarised(vis, found, turns, angle_known)
+    return solved, Polarised(vis, found, inherited.term_errors(found, solved), turns, angle_known)
 
 
 def _calibrated(vis: Visibilities, state: State) -> Products:

@@ -25,6 +25,7 @@ def errors(
     """`grid` counts from the engine's centre, and all amplitudes may be off by `scale_error`.
 
     Each draw is the sky of a good path, plus what the noise, the gains and the gaps leave open.
+    There are `count` of them, or `DRAWS` if that is more.
     """
     sky, random, total = solved.state.sky, np.random.default_rng(0), max(count, DRAWS)
     atoms, fluxes = deviations(solved.fit, total, random)
@@ -66,7 +67,7 @@ def errors(
     return Errors(
         np.sqrt(np.mean(blurred**2, axis=0, dtype=float)),
         float(np.sqrt(np.mean((draws.sum(axis=(1, 2), dtype=float) - image.sum()) ** 2))),
-        draws[:count],
+        draws,
         beam,
         uncertainty,
         apart[kept].tolist(),

@@ -49,12 +49,13 @@ class CrossHands:
 
     `window` counts the IFs of all files, and `band` those that share their leakages. `ends` has
     a row for each station, and `present` the products that were measured. If `rotating`, the
-    field rotation was still in the products.
+    field rotation was still in the products. `sample` is one of those that the row averages.
     """
 
     u: Floats
     v: Floats
     cell: Ints
+    sample: Ints
     window: Ints
     band: Ints
     kind: Ints
@@ -126,6 +127,7 @@ def averaged(vis: Visibilities, products: Products, feeds: Feeds, reach: float) 
         mean(cell, u),
         mean(cell, v),
         cell[place[leader]],
+        sample[leader],
         window[sample[leader]],
         bands(window, len(feeds.names))[sample[leader]],
         kind[leader],

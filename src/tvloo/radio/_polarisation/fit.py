@@ -112,11 +112,14 @@ class CrossFit:
     @property
     def terms(self) -> Array:
         """As `feed` takes them, by band and station. There is one band unless they differ."""
-        return _by_band(self.x[self.design.count :], self.unknowns) @ [1, 1j]
+        return self.terms_of(self.x)
+
+    def terms_of(self, x: Floats) -> Array:
+        return _by_band(x[self.design.count :], self.unknowns) @ [1, 1j]
 
     @property
     def term_errors(self) -> Floats:
-        """The rms of those of the real and the imaginary part."""
+        """The rms of those of the real and the imaginary part, if Stokes I were exact."""
         roots = _by_band(self.posterior.root[self.design.count :], self.unknowns)
         return np.sqrt(np.sum(roots**2, axis=(-2, -1)) / 2)
 
@@ -153,9 +156,9 @@ class CrossFit:
         return _about(self.x, self.design, self.data, self.scene, self.unknowns)
 
 
-def first_fit(data: CrossHands, scene: Scene, feeds: Feeds) -> CrossFit:
+def first_fit(data: CrossHands, scene: Scene, feeds: Feeds, noise: Noise | None = None) -> CrossFit:
     """To first order, and with room for the bands to differ, which judges the data's phases."""
-    noise, prior = Noise(scene.level, _FIRST_FLOOR), Prior(by_band=WIDEST_BY_BAND)
+    noise, prior = noise or Noise(scene.level, _FIRST_FLOOR), Prior(by_band=WIDEST_BY_BAND)
     return solved(data, scene, feeds, noise, prior, [], None)
 
 

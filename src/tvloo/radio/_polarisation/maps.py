@@ -20,20 +20,19 @@ _FOR_ERRORS = 20
 class Maps:
     """`image` is Q + iU in Jy per pixel, and `draws` are others that the data allow.
 
-    `error` is that of Q, and of U, once they are blurred to the `resolution`. In Jy,
-    `net_error` is that of the image's sum, and `intensity` is the sum of the debiased polarised
-    intensity at the restoring beam, with its error. `flux_error` is that of Stokes I's sum.
+    Each draw is a draw of the fraction times the same draw of Stokes I. `error` is that of Q, and
+    of U, once they are blurred to the `resolution`. `nets` has Σ (Q + iU), and `sums` has
+    Σ |Q + iU| at the restoring beam, first of the image and then of draws.
     """
 
     stokes_i: Floats
     image: Array
     draws: Array
     error: Floats
-    net_error: float
-    intensity: tuple[float, float]
+    nets: Array
+    sums: Floats
     pixel: float
     resolution: Beam
-    flux_error: float
 
     @cached_property
     def blurred(self) -> tuple[Floats, Array]:
@@ -46,33 +45,46 @@ class Maps:
     @cached_property
     def debiased(self) -> Floats:
         """The polarised intensity at the resolution, less what noise adds to it."""
-        return _debiased(np.abs(self.blurred[1]), self.error)
+        return np.sqrt(np.maximum(np.abs(self.blurred[1]) ** 2 - self.error**2, 0))
 
     def numbers(self) -> dict[str, float]:
-        """The fractions of the whole image, and the angle of its net polarisation."""
-        net, flux = complex(self.image.sum()), float(self.stokes_i.sum()) or np.inf
-        fraction, mean = abs(net) / flux, float(self.intensity[0]) / flux
+        """The fractions of the whole image, and the angle of its net polarisation.
+
+        Every draw is divided by the image's flux and not by its own, so the errors include that of
+        the flux. Free gains can add flux to Stokes I that Q and U do not follow.
+        """
+        flux, (size, turn) = float(self.stokes_i.sum()) or np.inf, polar_errors(self.nets)
         return {
-            "net": fraction,
-            "net_error": math.hypot(self.net_error, fraction * self.flux_error) / flux,
-            "mean": mean,
-            "mean_error": math.hypot(self.intensity[1], mean * self.flux_error) / flux,
-            "angle_deg": float(np.angle(net, deg=True)) / 2,
-            "angle_error_deg": min(float(np.degrees(self.net_error / (2 * abs(net) or 1))), 90.0),
+            "net": float(abs(self.nets[0])) / flux,
+            "net_error": size / flux,
+            "mean": float(self.sums[0]) / flux,
+            "mean_error": float(np.sqrt(np.mean((self.sums[1:] - self.sums[0]) ** 2))) / flux,
+            "angle_deg": float(np.angle(self.nets[0], deg=True)) / 2,
+            "angle_error_deg": math.degrees(turn) / 2,
         }
+
+
+def polar_errors(values: Array) -> tuple[float, float]:
+    """Of the first value's modulus and of its phase, if the others are its draws."""
+    size, misses = abs(values[0]), (values[1:] - values[0]) * np.exp(-1j * np.angle(values[0]))
+    along, across = np.sqrt(np.mean(np.square([misses.real, misses.imag]), axis=1)).tolist()
+    return along, float(across / size) if across < np.pi * size else np.pi
 
 
 def maps_of(
     fit: CrossFit,
     grid: Grid,
     stokes_i: Floats,
-    flux_error: float,
+    others: Floats,
     resolution: Beam,
     beam: Beam,
     draws: int,
 ) -> Maps:
-    """`grid` counts from the engine's centre. The draws hold Stokes I and the gains fixed."""
-    seen, root, count = fit.scene.seen, fit.posterior.root, max(draws, _FOR_ERRORS)
+    """`grid` counts from the engine's centre, and `others` are the draws of Stokes I.
+
+    All of those serve the errors, and the maps keep so many `draws`.
+    """
+    seen, root, count = fit.scene.seen, fit.posterior.root, len(others)
     basis, random, (lift, unseen) = (
         seen.basis,
         np.random.default_rng(0),
@@ -87,26 +99,15 @@ def maps_of(
     stack = np.empty(q.shape, np.complex64)
     stack.real, stack.imag = q, u
     # The margin keeps rounding from taking a pixel past full polarisation.
-    for plane in stack:
-        plane *= np.minimum(1, (1 - 1e-6) * limit / np.maximum(np.abs(plane), 1e-30))
+    for plane, total in zip(stack, [limit, *others], strict=True):
+        plane *= (limit > 0) / np.maximum((1 + 1e-6) * np.abs(plane), limit).clip(1e-30)
+        plane *= total
     sharp, smooth = _blurred(stack[: 1 + _FOR_ERRORS], [resolution, beam], grid.pixel)
-    flux = np.pad(basis.sky.atoms.flux, (0, 2 * len(basis.sloped)))
-    parts = np.append(flux @ lift @ fit.fractions(root) / np.sqrt(2), flux @ unseen)
-    net, moduli = float(np.linalg.norm(parts)), np.abs(smooth)
-    sums = moduli.sum(axis=(1, 2), dtype=float)
-    total = _debiased(moduli[0], _error(smooth)).sum(), np.sqrt(np.mean((sums[1:] - sums[0]) ** 2))
-    error = _error(sharp[:, : len(limit), : limit.shape[1]])
-    image, others = stack[0].astype(complex), stack[1 : 1 + draws]
-    return Maps(stokes_i, image, others, error, net, total, grid.pixel, resolution, flux_error)
-
-
-def _error(planes: Array) -> Floats:
-    """From Q + iU of the image, and then of each draw."""
-    return np.sqrt(np.mean(np.abs(planes[1:] - planes[0]) ** 2, axis=0, dtype=float) / 2)
-
-
-def _debiased(moduli: Floats, error: Floats) -> Floats:
-    return np.sqrt(np.maximum(moduli**2 - error**2, 0))
+    misses = (sharp[1:] - sharp[0])[:, : len(limit), : limit.shape[1]]
+    error = np.sqrt(np.mean(np.abs(misses) ** 2, axis=0, dtype=float) / 2)
+    nets, sums = stack.sum(axis=(1, 2), dtype=complex), np.abs(smooth).sum(axis=(1, 2), dtype=float)
+    image = stack[0].astype(complex)
+    return Maps(stokes_i, image, stack[1 : 1 + draws], error, nets, sums, grid.pixel, resolution)
 
 
 def _blurred(images: Array, beams: list[Beam], pixel: float) -> list[Array]:

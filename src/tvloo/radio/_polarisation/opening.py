@@ -7,7 +7,7 @@ import numpy as np
 
 from tvloo._remedies import Remedy
 from tvloo._runs.journal import Journal
-from tvloo._types import Array
+from tvloo._types import Array, Ints
 from tvloo.radio._engine.state import State
 from tvloo.radio._engine.tuning import TUNING
 from tvloo.radio._polarisation import shared_phase
@@ -58,9 +58,10 @@ def opening(
 
     own = with_turns(products, turns)
     data = averaged(vis, own, feeds, state.data.reach)
-    scene = Scene.of(data, state)
+    scene, window = Scene.of(data, state), windows(vis)
     tried = [
-        _tried(data.having(own, r), scene, feeds, own, solved) for r in _rotations(data, turned)
+        _tried(data.having(own, r), scene, feeds, own, window, solved)
+        for r in _rotations(data, turned)
     ]
     totals = [fit.evidence + phases.gain for fit, phases in tried]
     fit, phases = tried[-1 if totals[-1] > totals[0] + _CLEAR else 0]
@@ -68,13 +69,11 @@ def opening(
         left = "field rotation that was left in, removed from the cross-hands"
         journal.decide("Rotation", left if fit.data.rotating else "the data are de-rotated", _FLAG)
     if phases.gain:
-        turns, solved = turns * phases.turns[windows(vis)], True
+        turns, solved = turns * phases.turns[window], True
         degrees = np.sqrt(np.mean(np.angle(phases.turns, deg=True) ** 2))
         text = f"a phase in each IF that all stations share ({degrees:.0f} degrees rms), removed"
         journal.decide(f"{hands} phase", text, _FLAG)
-        data = fit.data.having(with_turns(products, turns), fit.data.rotating)
-        x = fit.posterior.mean(fit.design.adjoint(data.value / fit.sigma**2))
-        fit = replace(fit, data=data, x=x, y=data.value)
+        fit = _refitted(fit, with_turns(products, turns))
     if not (known := not solved or (linear and phases.margin > _CLEAR)):
         journal.warn(_UNKNOWN_SIGN if linear else _UNKNOWN_ZERO)
     return Opening(fit, turns, known)
@@ -104,9 +103,12 @@ def _rotations(data: CrossHands, turned: bool) -> list[bool]:
 
 
 def _tried(
-    data: CrossHands, scene: Scene, feeds: Feeds, products: Products, solved: bool
+    data: CrossHands, scene: Scene, feeds: Feeds, products: Products, window: Ints, solved: bool
 ) -> tuple[CrossFit, ByWindow]:
-    """Unless phases were `solved` already, the IFs' own have no gain if they hardly matter."""
+    """Unless phases were `solved` already, the IFs' own have no gain if they hardly matter.
+
+    `window` has each sample's IF.
+    """
     fit, count = first_fit(data, scene, feeds), int(data.window.max()) + 1
     if count == 1 and not data.linear:
         return fit, ByWindow(np.ones(1), 0.0, 0.0)
@@ -114,5 +116,17 @@ def _tried(
     if found.margin < _CLEAR and found.turns.real.sum() < 0:
         found = ByWindow(-found.turns, found.gain - found.margin, -found.margin)
     matters = np.sqrt(np.mean(np.angle(found.turns) ** 2)) > _OUT_OF_PHASE
-    wanted = solved or (matters and found.gain > _CLEAR + count)
-    return fit, found if wanted else found._replace(gain=0.0)
+    wanted = matters and found.gain > _CLEAR + count
+    if wanted and not solved:
+        # A few gross outliers can pass for such phases, until the noise has been learnt.
+        noise = _refitted(fit, with_turns(products, found.turns[window])).learnt_noise()
+        again = first_fit(data, scene, feeds, noise)
+        wanted = shared_phase.by_window(again, products).gain > _CLEAR + count
+    return fit, found if solved or wanted else found._replace(gain=0.0)
+
+
+def _refitted(fit: CrossFit, products: Products) -> CrossFit:
+    """A first-order fit, to the same samples' products as calibrated otherwise."""
+    data = fit.data.having(products, fit.data.rotating)
+    x = fit.posterior.mean(fit.design.adjoint(data.value / fit.sigma**2))
+    return replace(fit, data=data, x=x, y=data.value)
