@@ -55,6 +55,13 @@ def test_the_image_and_the_gains(raw, result):
     assert np.log(table["amplitude"] / known).std() < 0.06 < np.log(known).std()
 
 
+def test_total_variation_fits_the_calibrated_data_that_are_written(raw):
+    found = reconstruct(raw[0], penalty="squared", l1=30.0, tv=1e4)._found
+    vis = found.observation.vis
+    chi2 = np.mean(np.abs((vis.value - found.model) / vis.sigma) ** 2) / 2
+    assert chi2 == pytest.approx(found.choice.best.fit.chi2, rel=1e-3)
+
+
 def test_the_gains_explain_the_data(raw, result):
     vis, calibrated = raw[0], result.calibrated
     gain = {

@@ -129,6 +129,11 @@ def outcome(found: Imaged | Refused, journal: Journal) -> Outcome:
         )
     if found.settings.automatic:
         page = page._replace(verdict=verdict(found))
+    if calibration and found.choice.penalty not in (LAYERED, ADAPTIVE):
+        notes.append(
+            "This penalty holds the gains that were fitted to all the data, so its held-out error "
+            "is lower than that of new data would be."
+        )
     notes += _outlier_note(record.get("outliers", []))
     page = page._replace(summary=summary(found), notes=[*page.notes, *map(journal.worded, notes)])
     return Outcome(record, files, report.with_findings(page, figures, journal))

@@ -1,11 +1,9 @@
 """Images on pixels: that of `tvloo image`, and the last fit that `reconstruct` may add."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from tvloo._problem import Problem
 from tvloo._runs.run import Run
 from tvloo._runs.search import ChosenFit, choose, concluded, penalties, searched
 from tvloo._selection import evidence
@@ -56,22 +54,21 @@ def last_fit(
 ) -> ChosenFit:
     """`vis` are the calibrated data about the centre of `grid`."""
     state, line = solved.state, solved.line
-    adapt: Callable[[Problem], Problem] = lambda problem: problem  # noqa: E731
-    level = 1.0
-    if state.data.network is None:
-        # Given weights count against the sigma that the file states.
-        level = state.noise.level
-        vis = replace(vis, sigma=vis.sigma / level)
-    else:
-        turns = centre.turns(state.data.vis, grid)
-        y, nuisance = line.y * turns, line.nuisance.turned(turns)
-        adapt = lambda problem: problem._with_nuisance(y, line.sigma, nuisance)  # noqa: E731
+    # Given weights count against the sigma that the file states.
+    level = state.noise.level if state.data.network is None else 1.0
+    vis = replace(vis, sigma=vis.sigma / level)
     canvas = lay_out(vis, grid, settings)
     if settings.penalty != ADAPTIVE:
-        problems = {name: adapt(canvas.problem(name)) for name in penalties(settings)}
+        # These hold the gains. They pull so far from the layered sky that linearised gains would
+        # follow, and trade the source's flux for scattered spots.
+        problems = {name: canvas.problem(name) for name in penalties(settings)}
         return choose(problems, _by_score(settings), run)
     sketch = Sketch.of(grid, vis, state.sky.image(centre.local(grid)), state.dof, level**2)
-    return _adaptive(replace(sketch, adapt=adapt), canvas, settings, run)[0]
+    if state.data.network is not None:
+        turns = centre.turns(state.data.vis, grid)
+        y, nuisance = line.y * turns, line.nuisance.turned(turns)
+        sketch = replace(sketch, adapt=lambda own: own._with_nuisance(y, line.sigma, nuisance))
+    return _adaptive(sketch, canvas, settings, run)[0]
 
 
 def _adaptive(
