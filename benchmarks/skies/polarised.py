@@ -16,7 +16,6 @@ from benchmarks.skies.polarised_cases import Polarised, drawn
 from tvloo.radio import Measurement, Reconstruction
 from tvloo.radio._beam import Beam
 from tvloo.radio._grid import Grid
-from tvloo.radio._measure.estimates import MAS
 
 # No constant was set on the drawn skies of these seeds.
 _SEEDS = 20, 21, 22
@@ -91,9 +90,8 @@ def _numbers(own: Polarised, result: Reconstruction) -> dict[str, float]:
     found, (total, true) = measured(result), _true(own, result._found.beam)
     east, north = np.meshgrid(*own.case.grid.offsets())
     net = own.truth.sum() / own.case.truth.sum()
-    inside = np.hypot(east, north) < (
-        50 / 42 * found.ring.diameter.value * MAS if found.ring else 1
-    )
+    reach = found._shape.radii[-1] * result.pixel if found.ring else np.inf
+    inside = np.hypot(east, north) < reach
     beta = (true * np.exp(-2j * np.arctan2(east, north)))[inside].sum() / total.real[inside].sum()
     truths = {
         "net": abs(net),

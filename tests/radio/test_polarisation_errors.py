@@ -13,13 +13,15 @@ from support.polarised import (
     reversed_at,
 )
 
-from tvloo.radio._engine.finish import Solved
+from tvloo.radio._engine.finish import Path, Solved, offset
 from tvloo.radio._engine.rounds import step
 from tvloo.radio._pipeline.polarised import _calibrated
 from tvloo.radio._polarisation.fit import Scene
 from tvloo.radio._polarisation.fit import solved as cross_fit
 from tvloo.radio._polarisation.inherited import term_changes
 from tvloo.radio._polarisation.maps import maps_of
+from tvloo.radio._polarisation.stokes_i import corrected, pair_weights
+from tvloo.radio._prepare import hands
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +46,18 @@ def test_an_uncertain_flux_makes_the_pixels_and_fractions_uncertain_but_not_the_
 
 def test_no_draw_is_more_than_fully_polarised(result):
     assert (np.abs(result._found.maps.draws) <= np.abs(result.draws)).all()
+
+
+def test_the_paths_lie_on_the_image_after_its_refit(result):
+    state, found = result._found.calibration.state, result._found.polarised
+    moved = state.with_sky(state.sky.moved(3, -2))
+    before = Solved(*step(moved, None, None), [Path(state, 0.0, 0.0, 0.0)])
+    weights = pair_weights(found.vis, hands.products(found.vis), found.fit.feeds)
+    after = corrected(before, found.fit, weights)
+    (path,) = after.paths
+    assert (path.north, path.east) == offset(state, after.state)
+    # The refit has drifted part of the way back.
+    assert -3 < path.north < -0.5 and 0.5 < path.east < 2
 
 
 def test_the_leakages_follow_stokes_i_and_its_gains_as_a_literal_refit_does(result):

@@ -12,7 +12,7 @@ from tvloo._atoms.score import Influence
 from tvloo._types import Floats
 from tvloo.radio._engine import field
 from tvloo.radio._engine.instrument import Linearised
-from tvloo.radio._engine.rounds import converge, step
+from tvloo.radio._engine.rounds import Step, converge, step
 from tvloo.radio._engine.state import State
 from tvloo.radio._engine.tuning import TUNING
 
@@ -53,12 +53,15 @@ def finished(ends: list[State]) -> Solved:
     best = ends[int(np.argmax(behind <= TUNING.better))]
     state = field.recentred(best) if best.data.network else best
     state, _, fit = converge(state, TUNING.worth / 20)
-    state, line, fit = step(state.levelled(), fit.problem, None)
-    paths = [
-        Path(end, *(offset(end, state) if state.data.network else (0.0, 0.0)), more)
-        for end, more in zip(ends, behind.tolist(), strict=True)
-    ]
-    return Solved(state, line, fit, paths)
+    paths = [Path(end, 0.0, 0.0, more) for end, more in zip(ends, behind.tolist(), strict=True)]
+    return with_paths(step(state.levelled(), fit.problem, None), paths)
+
+
+def with_paths(last: Step, paths: list[Path]) -> Solved:
+    """Free phases let a sky drift in every step, so the paths' offsets are found anew."""
+    if last.state.data.network:
+        paths = [Path(own.state, *offset(own.state, last.state), own.excess) for own in paths]
+    return Solved(*last, paths)
 
 
 def excess(ends: list[State]) -> Floats:
