@@ -51,13 +51,14 @@ def test_no_draw_is_more_than_fully_polarised(result):
 def test_the_paths_lie_on_the_image_after_its_refit(result):
     state, found = result._found.calibration.state, result._found.polarised
     moved = state.with_sky(state.sky.moved(3, -2))
-    before = Solved(*step(moved, None, None), [Path(state, 0.0, 0.0, 0.0)])
+    before = Solved(*step(moved, None, None), [Path(state, 0.0)])
     weights = pair_weights(found.vis, hands.products(found.vis), found.fit.feeds)
     after = corrected(before, found.fit, weights)
     (path,) = after.paths
-    assert (path.north, path.east) == offset(state, after.state)
+    north, east = after.offset_of(path)
+    assert (north, east) == offset(state, after.state)
     # The refit has drifted part of the way back.
-    assert -3 < path.north < -0.5 and 0.5 < path.east < 2
+    assert -3 < north < -0.5 and 0.5 < east < 2
 
 
 def test_the_leakages_follow_stokes_i_and_its_gains_as_a_literal_refit_does(result):

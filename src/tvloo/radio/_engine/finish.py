@@ -12,20 +12,15 @@ from tvloo._atoms.score import Influence
 from tvloo._types import Floats
 from tvloo.radio._engine import field
 from tvloo.radio._engine.instrument import Linearised
-from tvloo.radio._engine.rounds import Step, converge, step
+from tvloo.radio._engine.rounds import converge, step
 from tvloo.radio._engine.state import State
 from tvloo.radio._engine.tuning import TUNING
 
 
 class Path(NamedTuple):
-    """Its sky lies so many pixels north and east of the image's.
-
-    `excess` is how much worse than the best it predicts held-out data, in standard errors.
-    """
+    """`excess` is how much worse than the best it predicts held-out data, in standard errors."""
 
     state: State
-    north: float
-    east: float
     excess: float
 
     @property
@@ -46,6 +41,10 @@ class Solved:
     def influence(self) -> Influence:
         return Influence(self.fit)
 
+    def offset_of(self, path: Path) -> tuple[float, float]:
+        """How many pixels north and east of this sky the path's lies. Only gains let it drift."""
+        return offset(path.state, self.state) if self.state.data.network else (0.0, 0.0)
+
 
 def finished(ends: list[State]) -> Solved:
     """The first path that predicts about as well as any goes on."""
@@ -53,15 +52,8 @@ def finished(ends: list[State]) -> Solved:
     best = ends[int(np.argmax(behind <= TUNING.better))]
     state = field.recentred(best) if best.data.network else best
     state, _, fit = converge(state, TUNING.worth / 20)
-    paths = [Path(end, 0.0, 0.0, more) for end, more in zip(ends, behind.tolist(), strict=True)]
-    return with_paths(step(state.levelled(), fit.problem, None), paths)
-
-
-def with_paths(last: Step, paths: list[Path]) -> Solved:
-    """Free phases let a sky drift in every step, so the paths' offsets are found anew."""
-    if last.state.data.network:
-        paths = [Path(own.state, *offset(own.state, last.state), own.excess) for own in paths]
-    return Solved(*last, paths)
+    paths = list(map(Path, ends, behind.tolist()))
+    return Solved(*step(state.levelled(), fit.problem, None), paths)
 
 
 def excess(ends: list[State]) -> Floats:

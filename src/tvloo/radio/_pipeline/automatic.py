@@ -66,7 +66,8 @@ def _reconstructed(survey: Survey, run: Run) -> Imaged | Refused:
     calibration = Calibration(state, vis, turns) if state.data.network else None
     scale_error = calibration.scale_error if calibration and settings.flux is None else 0.0
     count = uncertainty.DRAWS if settings.draws is None else settings.draws
-    image, paths = choice.best.fit.x, [uncertainty.end_of(path, local) for path in solved.paths]
+    image = choice.best.fit.x
+    paths = [uncertainty.end_of(solved, path, local) for path in solved.paths]
     errors = uncertainty.errors(solved, paths, local, image, count, scale_error)
     beam = settings.beam_for(vis)
     assert errors.draws is not None and errors.resolution is not None

@@ -75,10 +75,10 @@ def errors(
     )
 
 
-def end_of(path: Path, grid: Grid) -> PathEnd:
+def end_of(solved: Solved, path: Path, grid: Grid) -> PathEnd:
     """With the path's sky moved onto the image's."""
     sky = path.state.sky
-    east, north = np.add(grid.shift, np.multiply([path.east, path.north], sky.pixel)).tolist()
+    east, north = np.add(grid.shift, np.multiply(solved.offset_of(path)[::-1], sky.pixel)).tolist()
     image = sky.image(replace(grid, shift=(east, north)))
     return PathEnd(image, path.state.l1, path.state.dof, path.excess, path.kept)
 

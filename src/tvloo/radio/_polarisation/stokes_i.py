@@ -7,7 +7,7 @@ from scipy import sparse
 
 from tvloo._types import Floats
 from tvloo.radio._coverage import measured
-from tvloo.radio._engine.finish import Solved, with_paths
+from tvloo.radio._engine.finish import Solved
 from tvloo.radio._engine.instrument import Term
 from tvloo.radio._engine.rounds import one_round, step
 from tvloo.radio._engine.state import State
@@ -43,10 +43,10 @@ def corrected(solved: Solved, fit: CrossFit, weights: Floats) -> Solved:
     # The leakage may have raised the noise floor, so it is judged without that.
     sigma = state.noise.level * state.data.vis.sigma
     if np.mean(np.abs(instrument.factors * term.effect / sigma) ** 2) < _SLIGHT:
-        return with_paths(step(state, solved.fit.problem, None), solved.paths)
+        return Solved(*step(state, solved.fit.problem, None), solved.paths)
     for _ in range(_ROUNDS):
         state = one_round(state)
-    return with_paths(step(state, None, None), solved.paths)
+    return Solved(*step(state, None, None), solved.paths)
 
 
 def _term(state: State, fit: CrossFit, weights: Floats) -> Term:
