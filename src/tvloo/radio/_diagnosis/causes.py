@@ -95,9 +95,7 @@ def shared_errors(vis: Visibilities, model: Array, dof: float) -> list[Finding]:
     if np.median(count) < 3:
         return []
     total = np.bincount(index, weight)
-    mean = (
-        np.bincount(index, weight * residual.real) + 1j * np.bincount(index, weight * residual.imag)
-    ) / total
+    mean = labels.sums(index, weight * residual) / total
     within = np.median(squares(vis, residual - mean[index])) * len(vis) / (len(vis) - len(count))
     between = np.median(np.abs(mean) ** 2 * total / 2) / max(1 - dof / (2 * len(count)), 0.05)
     if not (between > _SHARED * within > 0 and dof > 0.1 * len(count)):

@@ -28,7 +28,7 @@ def station_phases(vis: Visibilities, model: Array) -> float | None:
         vis.sigma**-2.0,
     )
     products = weight * vis.value * model.conj()
-    products = np.bincount(index, products.real) + 1j * np.bincount(index, products.imag)
+    products = labels.sums(index, products)
     power = np.bincount(index, weight * np.abs(model) ** 2)
     closures = links.closure_phases()
     unknowns = int(np.count_nonzero(links.first != links.second)) - closures

@@ -8,7 +8,7 @@ import numpy as np
 from tvloo._atoms.layers import Atoms
 from tvloo.radio._box import Box
 from tvloo.radio._engine.data import Supply
-from tvloo.radio._engine.gains import unaveraged_factors
+from tvloo.radio._engine.gains import unaveraged_logs
 from tvloo.radio._engine.peaks import WIDEST, DirtyMaps, Peak
 from tvloo.radio._engine.position import anchored
 from tvloo.radio._engine.sky import Sky
@@ -101,7 +101,7 @@ def beyond(state: State, supply: Supply, wary: bool = False) -> Peak | None:
     grid = extent(sky, sky.atoms, 1.3).grid(sky.pixel, (0.0, 0.0))
     turn = np.exp(2j * math.pi * (vis.u * grid.shift[0] + vis.v * grid.shift[1]))
     model = turn * grid.operator(vis, 1e-5).forward(sky.image(grid).ravel())
-    factors = unaveraged_factors(state) if state.data.network else 1.0
+    factors = np.exp(unaveraged_logs(state)) if state.data.network else 1.0
     sigma = replace(state.noise, weights=1.0).sigma(vis, np.abs(model * factors)) / np.abs(factors)
     maps = DirtyMaps(
         replace(vis, sigma=sigma), vis.value / factors - model, (0.0, 0.0), state.signed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvloo._types import Array
+from tvloo._types import Array, Ints
 from tvloo.radio._coverage import measured
 from tvloo.radio._engine.state import State
 from tvloo.radio._engine.terms import OFFSETS, PHASES, SCATTER
@@ -23,8 +23,9 @@ def station_logs(state: State) -> Array:
     return logs[network.timeline.solved_in] + 1j * network.timeline.phases
 
 
-def unaveraged_factors(state: State) -> Array:
-    """g₁ conj(g₂) for each sample before averaging."""
+def unaveraged_logs(state: State, samples: Ints | slice = slice(None)) -> Array:
+    """log(g₁ conj(g₂)) for the samples before averaging, or for some of them."""
     assert state.data.network is not None
     logs, links = station_logs(state), state.data.network.timeline.links
-    return np.exp(logs[links.interval, links.first] + logs[links.interval, links.second].conj())
+    interval = links.interval[samples]
+    return logs[interval, links.first[samples]] + logs[interval, links.second[samples]].conj()

@@ -11,6 +11,7 @@ from tvloo.radio._polarisation.fit import CrossFit, columns, solved
 from tvloo.radio._polarisation.linear import Posterior
 from tvloo.radio._polarisation.mounts import KNOWN
 from tvloo.radio._polarisation.prior import Prior
+from tvloo.radio._prepare import labels
 
 # A field angle whose e^{2iφ} has a longer mean than this has turned through under about 20°.
 _STEADY = 0.98
@@ -29,7 +30,7 @@ def little_rotation(fit: CrossFit) -> list[str]:
     """One station whose field turns is enough to fix the leakages of the others."""
     station = fit.data.ends.ravel()
     turns = np.exp(2j * fit.feeds.angles(fit.data.time, fit.data.ends)).ravel()
-    sums = np.hypot(np.bincount(station, turns.real), np.bincount(station, turns.imag))
+    sums = np.abs(labels.sums(station, turns))
     if (sums < _STEADY * np.bincount(station)).any():
         return []
     return [

@@ -13,7 +13,7 @@ from tvloo._atoms.layers import Atoms
 from tvloo._atoms.posterior import deviations
 from tvloo._types import Array, Floats
 from tvloo.radio._engine.finish import Solved
-from tvloo.radio._engine.gains import station_logs
+from tvloo.radio._engine.gains import unaveraged_logs
 from tvloo.radio._polarisation.fit import CrossFit
 
 # A complex term has two values in each, so its error is good to 11%.
@@ -34,15 +34,12 @@ def term_errors(fit: CrossFit, solved: Solved) -> Floats:
 def term_changes(fit: CrossFit, solved: Solved, atoms: Atoms, fluxes: Floats) -> Array:
     """Of the fit's terms, if the sky had also had each row of `fluxes` in these unit `atoms`."""
     state, data, pixel = solved.state, fit.data, solved.state.sky.pixel
-    assert state.data.network is not None
-    links, sample = state.data.network.timeline.links, data.sample
 
     def instrument(model: Array) -> tuple[Array, float]:
         """Each row's log gain, and the flux beyond the field."""
         own = replace(state, instrument=solved.line.solved(model))
-        logs, interval = station_logs(own), links.interval[sample]
-        logs = logs[interval, links.first[sample]] + logs[interval, links.second[sample]].conj()
-        return np.where(data.averager.flipped[sample], logs.conj(), logs), own.outside
+        logs = unaveraged_logs(own, data.sample)
+        return np.where(data.averager.flipped[data.sample], logs.conj(), logs), own.outside
 
     fractions, columns = _fractions(fit, atoms), AtomTransform(data.v * pixel, data.u * pixel)
     parts = np.array([np.ones(len(fractions)), fractions.real, fractions.imag])

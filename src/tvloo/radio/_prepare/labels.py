@@ -67,3 +67,8 @@ def group(*keys: Array) -> tuple[Ints, Ints]:
     index = np.empty(len(order), dtype=np.intp)
     index[order] = np.cumsum(starts) - 1
     return index, order[starts]
+
+
+def sums(index: Ints, values: Array, count: int = 0) -> Array:
+    """Of the complex values with each index. There are at least `count`."""
+    return np.bincount(index, values.real, count) + 1j * np.bincount(index, values.imag, count)

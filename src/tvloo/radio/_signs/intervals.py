@@ -72,7 +72,7 @@ def wander(vis: Visibilities, groups: Ints) -> float:
     count, amplitude = np.bincount(index), np.abs(value)
     mean = np.bincount(index, amplitude) / count
     power = np.bincount(index, amplitude**2) / count - mean**2
-    coherent = np.abs(_sums(index, value)) / count
+    coherent = np.abs(labels.sums(index, value)) / count
     ratio = mean / (np.bincount(index, vis.sigma) / count)
     several = (count > 1) & (mean > 0)
     if not several.any():
@@ -96,7 +96,7 @@ def _weak_wander(vis: Visibilities, index: Ints, value: Array) -> float:
     total, freedom = np.bincount(index, weight), len(index) - index.max() - 1
 
     def variance(values: Array) -> float:
-        mean = _sums(index, weight * values) / total
+        mean = labels.sums(index, weight * values) / total
         return float(weight @ np.abs(values - mean[index]) ** 2 / freedom)
 
     same = np.diff(index[order]) == 0
@@ -123,9 +123,9 @@ def wandering_phases(vis: Visibilities, links: Links, spans: Ints) -> Floats:
     phases: Floats = np.zeros(links.shape)
     for _ in range(4):
         turned = value * np.exp(-1j * np.where(flipped, -1, 1) * links.differences(phases))
-        model = (_sums(index, share * turned) / np.maximum(np.bincount(index, share), 1e-300))[
-            index
-        ]
+        model = (
+            labels.sums(index, share * turned) / np.maximum(np.bincount(index, share), 1e-300)
+        )[index]
         products = weight * vis.value * np.where(flipped, model, model.conj())
         phases, share = solve_phases(links, products, phases), weight
     return phases
@@ -136,7 +136,3 @@ def _by_baseline(vis: Visibilities, groups: Ints) -> tuple[Ints, Array]:
     _, first, second = labels.stations(vis)
     index = labels.group(groups, np.minimum(first, second), np.maximum(first, second))[0]
     return index, np.where(first < second, vis.value, vis.value.conj())
-
-
-def _sums(index: Ints, values: Array) -> Array:
-    return np.bincount(index, values.real) + 1j * np.bincount(index, values.imag)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tvloo._types import Array, Floats, Ints
+from tvloo.radio._prepare import labels
 
 _NEWTON_STEPS = 3
 
@@ -35,8 +36,7 @@ class Links:
         """For each interval, the Hermitian matrix of the sums over each baseline."""
         place = (self.interval * self.stations + self.first) * self.stations + self.second
         size, values = self.shape[0] * self.stations**2, values * (self.first != self.second)
-        sums = np.bincount(place, values.real, size) + 1j * np.bincount(place, values.imag, size)
-        sums = sums.reshape(*self.shape, self.stations)
+        sums = labels.sums(place, values, size).reshape(*self.shape, self.stations)
         return sums + sums.conj().mT
 
     def closure_phases(self) -> int:

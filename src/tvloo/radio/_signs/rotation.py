@@ -67,7 +67,7 @@ def rotation_left_in(
     turns = doubled[moment, first] * doubled[moment, second].conj()
 
     def steadied(values: Array) -> Array:
-        return values * np.exp(-1j * np.angle(_sums(track, values)))[track]
+        return values * np.exp(-1j * np.angle(labels.sums(track, values)))[track]
 
     def gains(after: Array, before: Array) -> bool:
         noise = np.sqrt(chance) * np.linalg.norm(after.imag)
@@ -104,7 +104,7 @@ def linear_rotation_left_in(
     # With the phase θ, this is 2 |I|² e^{iθ} sin Δ cos Δ. Noise adds nothing to its mean.
     mixed = weight * (yx.conj() * total - xy * total.conj())
     group = epoch[links.interval[used]] * windows + layout.window[used]
-    sums = _sums(group, np.sin(2 * apart) * mixed, (epoch.max() + 1) * windows)
+    sums = labels.sums(group, np.sin(2 * apart) * mixed, (epoch.max() + 1) * windows)
     back = np.exp(-1j * np.angle(sums))[group]
     power = weight * (xx * yy.conj() - xy * yx.conj() * back**2).real
     expected = power @ np.sin(2 * apart) ** 2
@@ -124,10 +124,6 @@ def _angles(vis: Visibilities, layout: Layout) -> Floats | None:
     turned = np.radians(DEGREES_PER_DAY * np.unique(labels.times(vis)) / 86400)
     hour = turned + hour_at_zero(vis, layout, stations, turned[layout.moment], dec)
     return np.column_stack([field_angle(station, hour, dec) for station in stations])
-
-
-def _sums(groups: Ints, values: Array, count: int = 0) -> Array:
-    return np.bincount(groups, values.real, count) + 1j * np.bincount(groups, values.imag, count)
 
 
 def hour_at_zero(

@@ -119,8 +119,7 @@ def coherent_power(vis: Visibilities) -> tuple[float, float] | None:
     moment, leader = labels.group(track, vis.time)
 
     def paired(values: Array) -> Floats:
-        sums = np.bincount(moment, values.real) + 1j * np.bincount(moment, values.imag)
-        whole = np.bincount(track, values.real) + 1j * np.bincount(track, values.imag)
+        sums, whole = labels.sums(moment, values), labels.sums(track, values)
         return np.abs(whole) ** 2 - np.bincount(track[leader], np.abs(sums) ** 2)
 
     weight = (vis.sigma.min() / vis.sigma) ** 2
