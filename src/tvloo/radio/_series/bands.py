@@ -1,6 +1,6 @@
 """A band of a source: its core, and its image from the baselines that all the bands share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,15 +41,18 @@ class Band(NamedTuple):
         """The image, and then so many of its draws. `origin` counts from the centre of `whole`."""
         whole, shared = self.whole, self.shared
         assert whole.draws is not None
-        images = whole.image, *whole.draws[:count]
-        stack = np.array([canvas.painted(image, whole.grid, origin) for image in images])
+        first = whole.image, *whole.draws[:count]
+
+        def painted(images: Iterable[Floats], grid: Grid, origin: Floats) -> Floats:
+            return np.array([canvas.painted(image, grid, origin) for image in images])
+
         if shared is None:
-            return stack
-        origin = origin - shared.grid.shift
-        own = np.array([canvas.painted(x, shared.grid, origin) for x in shared.images[: count + 1]])
+            return painted(first, whole.grid, origin)
+        own = painted(shared.images[: count + 1], shared.grid, origin - shared.grid.shift)
         # The second image took the gains as known, so only the first one's draws have their errors.
         # They are taken in reverse, since both sets came from one seed.
-        if whole.self_calibrated:
+        if whole.self_calibrated and count:
+            stack = painted(first, whole.grid, origin)
             own[1:] += stack[:0:-1] - stack[0]
         return own
 
