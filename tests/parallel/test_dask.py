@@ -14,7 +14,8 @@ import pytest
 from support.selections import assert_same, low_rank_problem, quiet_select
 
 import tvloo
-from tvloo._parallel import cluster, dask_executor
+from tvloo._parallel import cluster
+from tvloo._parallel.cluster import dask_executor
 
 distributed = pytest.importorskip("distributed")
 

@@ -17,7 +17,8 @@ from threadpoolctl import threadpool_limits
 
 import tvloo
 from tvloo._linalg.threads import allowed_threads
-from tvloo._parallel import open_workers, store
+from tvloo._parallel import store
+from tvloo._parallel.workers import open_workers
 
 
 @pytest.fixture(scope="module")

@@ -65,7 +65,7 @@ def open_run(search: SearchSettings, journal: Journal, checkpoints: Path | None)
 def _executor(scheduler: str | Executor | None) -> AbstractContextManager[Executor | None]:
     if not isinstance(scheduler, str):
         return nullcontext(scheduler)
-    from tvloo._parallel import dask_executor
+    from tvloo._parallel.cluster import dask_executor
 
     return dask_executor(scheduler)
 

@@ -1,17 +1,15 @@
 """The fits made so far, and the making of more in batches.
 
-A fit starts from the nearest fit of an earlier batch, never from one of its own batch. So the
-results do not depend on how many workers there are, or on which of them finishes first.
-
-Each batch follows from earlier results alone, and each fit starts from one of an earlier batch. So
-the result does not depend on the number of workers.
+Each batch follows from earlier results alone, and a fit starts from the nearest fit of an earlier
+batch, never from one of its own. So the results do not depend on how many workers there are, or on
+which of them finishes first.
 """
 
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from tvloo._operators.implicit import real_rows
-from tvloo._parallel import Workers
+from tvloo._parallel.workers import Workers
 from tvloo._problem import Problem
 from tvloo._selection.checkpoint import Checkpoint
 from tvloo._selection.ranking import least

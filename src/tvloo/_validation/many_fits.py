@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from tvloo._errors import InputError
 from tvloo._linalg.threads import allowed_threads
 from tvloo._memory import BYTES_PER_PIXEL, BYTES_PER_ROW, memory_limit
-from tvloo._parallel import Workers, open_workers
+from tvloo._parallel.workers import Workers, open_workers
 from tvloo._problem import Problem
 from tvloo._solvers import active_set
 from tvloo._solvers.newton.choice import SYSTEMS, choose_system

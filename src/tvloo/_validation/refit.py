@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvloo._errors import InputError, TvlooWarning
-from tvloo._parallel import Workers
+from tvloo._parallel.workers import Workers
 from tvloo._problem import Problem, checks
 from tvloo._progress import reporter
 from tvloo._solvers.fit import TOLERANCE, Fit, check_arguments

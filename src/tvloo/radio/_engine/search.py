@@ -9,7 +9,7 @@ from tvloo._atoms.layers import Atoms
 from tvloo._cores import allowed_threads
 from tvloo._errors import InputError
 from tvloo._memory import memory_limit
-from tvloo._parallel import open_workers
+from tvloo._parallel.workers import open_workers
 from tvloo._remedies import Message, Remedy
 from tvloo._runs.run import Run
 from tvloo.radio._box import Box
